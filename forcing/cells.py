@@ -1,0 +1,108 @@
+"""Splitting delimited text into a header and columns of cells."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from forcing.errors import InputError
+
+_DELIMITERS = ",;\t|"
+_HEADER_SEARCH_LINES = 200
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))", re.DOTALL)
+_NUMBER_OR_DATE = re.compile(r"[-+.\d][-+.,:/\d\sTZe]*")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table before its cells have a meaning."""
+
+    names: list[str]  # normalised
+    units: list[str]  # as written, empty where there is none
+    rows: pd.DataFrame  # text; columns by position, indexed by line number
+    delimiter: str
+
+
+def normalise(name: str) -> str:
+    """`Air Temperature` as `air_temperature`."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_#\"'")
+
+
+def split_header(cell: str) -> tuple[str, str]:
+    """The normalised name and the unit in `name [unit]` or `name (unit)`."""
+    if match := _NAME_AND_UNIT.fullmatch(cell.strip()):
+        return normalise(match[1]), (match[2] or match[3] or "").strip()
+    return normalise(cell), ""
+
+
+def split_cells(text: str, path: str, is_known: Callable[[str], bool]) -> Cells:
+    """Find the delimiter and the header, and drop titles, comments, blank rows and repeated headers."""
+    delimiter, header_line = _find_header(text, path, is_known)
+    rows = _rows(text, path, delimiter, header_line)
+    _, header = next(rows)
+    while not header[-1]:
+        header.pop()
+    width = len(header)
+    lines, body = [], []
+    for line, row in rows:
+        if not any(row) or row[:width] == header or _is_comment(row[0]):
+            continue
+        if len(row) < width or any(row[width:]):
+            cause = (
+                "is cut short" if len(row) < width else f"has a stray '{delimiter}', as in a decimal comma"
+            )
+            raise InputError(
+                f"{path}, line {line}: the row has {len(row)} cells but the header on line {header_line} "
+                f"has {width}. Perhaps it {cause}. Correct or delete it."
+            )
+        lines.append(line)
+        body.append(row[:width])
+    if not body:
+        raise InputError(f"{path} has no rows of data below line {header_line}. Is it the right file?")
+    names, units = zip(*map(split_header, header), strict=True)
+    return Cells(list(names), list(units), pd.DataFrame(body, np.array(lines), dtype=object), delimiter)
+
+
+def _is_comment(first_cell: str) -> bool:
+    # "#3" may be a site and "#N/A" a value, so a comment needs a space, a second # or nothing after the #.
+    return first_cell[:2] in ("#", "# ", "##")
+
+
+def _rows(text: str, path: str, delimiter: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    lines = islice(io.StringIO(text), first_line - 1, None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = first_line
+    try:
+        for row in reader:
+            following = first_line + reader.line_num
+            # A quote that is never closed would swallow the rows after it without a word.
+            if following > line + 1 and any("\n" in c and c.count(delimiter) >= len(row) - 1 for c in row):
+                raise csv.Error
+            yield line, [cell.strip() for cell in row]
+            line = following
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {line}: a quotation mark is not closed. Close or remove it."
+        ) from None
+
+
+def _find_header(text: str, path: str, is_known: Callable[[str], bool]) -> tuple[str, int]:
+    """The delimiter and line that give the most known names, or failing that the most names."""
+    best, found = (0, 0), None
+    for number, line in enumerate(islice(io.StringIO(text), _HEADER_SEARCH_LINES), start=1):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+            words = [cell for cell in map(str.strip, cells) if cell and not _NUMBER_OR_DATE.fullmatch(cell)]
+            score = (sum(is_known(split_header(word)[0]) for word in words), len(words))
+            if score > best:
+                best, found = score, (delimiter, number)
+    if found is None:
+        problem = "has no header" if text.strip() else "is empty"
+        raise InputError(f"{path} {problem}. A table starts with a row such as: time,precipitation [mm]")
+    return found

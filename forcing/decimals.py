@@ -1,0 +1,81 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, and marks for a missing value."""
+
+import numpy as np
+import pandas as pd
+
+from forcing.errors import InputError
+
+_MISSING_WORDS = frozenset(
+    {
+        "",
+        "na",
+        "nan",
+        "-nan",
+        "n/a",
+        "#n/a",
+        "n.a.",
+        "<na>",
+        "null",
+        "none",
+        "missing",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+    }
+)
+_FILL_VALUES = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, 9999, 9999.9)
+_SMALL_FILL_VALUES = (-99, -99.9, -99.99)  # real as a longitude or a height
+_HUGE = 1e15  # netCDF and GRIB fill values that survived an export
+_GROUPED = {
+    ",": r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?",
+    ".": r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?",
+}
+
+
+def decimal_mark(columns: list[pd.Series], delimiter: str, path: str) -> str:
+    """The decimal mark of a file, from the cells that cannot be thousands in the other convention."""
+    if not any("," in "".join(column.to_numpy()) for column in columns):
+        return "."
+    cells = pd.concat(columns).drop_duplicates()
+    cells = cells[cells.str.contains(r"\d") & ~cells.str.fullmatch(r"-9{3,}[.,][09]+")]
+    proof = {
+        mark: cells[cells.str.contains(mark, regex=False) & ~cells.str.fullmatch(grouped)]
+        for mark, grouped in _GROUPED.items()
+    }
+    commas, points = proof[","], proof["."]
+    if len(commas) and len(points):
+        raise InputError(
+            f"{path}: line {commas.index[0]} has a decimal comma ('{commas.iloc[0]}') and line "
+            f"{points.index[0]} a decimal point ('{points.iloc[0]}'). Use one of them throughout."
+        )
+    if len(points):
+        return "."
+    doubtful = cells[cells.str.contains(",")]
+    if len(commas) or delimiter == ";" or doubtful.empty:
+        return ","
+    raise InputError(
+        f"{path}, line {doubtful.index[0]}: the comma in '{doubtful.iloc[0]}' may mark decimals or thousands. "
+        "Save the numbers with a decimal point and without grouping."
+    )
+
+
+def parse_numbers(cells: pd.Series, mark: str, unit: str, path: str) -> np.ndarray:
+    """The values of a column that is wanted in `unit`, with NaN where they are marked as missing."""
+    codes, spellings = pd.factorize(cells)
+    text = pd.Series(spellings, dtype=object).str.replace("−", "-")
+    if mark == "," or "," in "".join(text.to_numpy()):
+        thousands = "." if mark == "," else ","
+        text = text.mask(text.str.fullmatch(_GROUPED[thousands]), text.str.replace(thousands, ""))
+        text = text.str.replace(mark, ".")
+    values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=np.float64, copy=True)
+    for code in np.flatnonzero(np.isnan(values)):
+        if spellings[code].lower() not in _MISSING_WORDS:
+            raise InputError(
+                f"{path}, line {cells.index[np.argmax(codes == code)]}: '{spellings[code]}' in column "
+                f"'{cells.name}' is not a number. Correct it, or leave the cell empty if the value is missing."
+            )
+    fills = _FILL_VALUES if unit in ("degrees", "m") else _FILL_VALUES + _SMALL_FILL_VALUES
+    values[np.isin(values, fills) | (np.abs(values) >= _HUGE)] = np.nan
+    return values[codes]

@@ -1,0 +1,137 @@
+"""Dates, clock times and zones in their usual spellings."""
+
+import calendar
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forcing.errors import InputError
+
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)?(\d\d)?)?(?=$|[Z+-])")
+_PARTS = re.compile(
+    r"(?P<date>.*?)(?:(?:T|[\s,_]+)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AP]\.?M\.?)?|(?<=\dT)\d\d)"
+    r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?)?"
+)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_MONTH_NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+
+
+class Stamps(NamedTuple):
+    """A parsed time column."""
+
+    seconds: np.ndarray  # since 1970; UTC where `zoned`, else on the file's own clock
+    zoned: np.ndarray
+    dates_only: bool  # no row has a clock time
+
+
+def parse_times(cells: pd.Series, day_first: bool | None, path: str) -> Stamps:
+    """Parse a column of text, indexed by line number."""
+    codes, spellings = pd.factorize(cells)
+    parts = pd.DataFrame(
+        [_split(text) for text in spellings], columns=["date", "clock", "zone"], dtype=object
+    )
+
+    def refuse(spelling: int, problem: str) -> InputError:
+        line = cells.index[np.argmax(codes == spelling)]
+        return InputError(f"{path}, line {line}: the time '{spellings[spelling]}' {problem}")
+
+    def parse(part: str, parser: Callable[[str], int]) -> np.ndarray:
+        # A long table has few distinct dates, clock times and zones.
+        which, texts = pd.factorize(parts[part])
+        seconds = np.empty(len(texts), np.int64)
+        for index, text in enumerate(texts):
+            try:
+                seconds[index] = parser(text)
+            except _Ambiguous as error:
+                raise refuse(int(np.argmax(which == index)), str(error)) from None
+            except ValueError:
+                order = "" if day_first is None else f" with the {'day' if day_first else 'month'} first"
+                problem = f"is not a valid date and time{order}. Write it like 2016-01-31 18:30."
+                raise refuse(int(np.argmax(which == index)), problem) from None
+        return seconds[which]
+
+    if day_first is None:
+        day_first = _evident_order(parts["date"].unique())
+    dates, zones = parse("date", lambda text: _date(text, day_first)), parse("zone", _zone)
+    zoned = (parts["zone"] != "").to_numpy()
+    seconds = dates + parse("clock", _clock) - zones
+    return Stamps(seconds[codes], zoned[codes], bool((parts["clock"] == "").all()))
+
+
+class _Ambiguous(ValueError):
+    pass
+
+
+def _split(text: str) -> tuple[str, ...]:
+    text = " ".join(text.upper().split()).lstrip("'")
+    if match := _COMPACT.match(text):
+        year, month, day, hour, minute, second = match.groups()
+        clock = f"T{hour}:{minute or '00'}:{second or '00'}" if hour else ""
+        text = f"{year}-{month}-{day}{clock}{text[match.end() :]}"
+    match = _PARTS.fullmatch(text)
+    return match.groups("") if match else (text, "", "")
+
+
+def _evident_order(dates: np.ndarray) -> bool | None:
+    """Whether the day comes first, if a number above 12 settles it."""
+    for text in dates:
+        if (match := _YEAR_LAST.fullmatch(text)) and len(match[3]) == 4:
+            first, second = int(match[1]), int(match[2])
+            if max(first, second) > 12:
+                return first > 12
+    return None
+
+
+def _date(text: str, day_first: bool | None) -> int:
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = map(int, match.groups())
+    elif match := _YEAR_LAST.fullmatch(text):
+        first, second, year = map(int, match.groups())
+        if day_first is None and (first != second or year < 100):
+            raise _Ambiguous(
+                "may have the day or the month first. Set `day_first` to true or false, "
+                "or write dates like 2016-01-31."
+            )
+        day, month = (first, second) if day_first else (second, first)
+    else:
+        year, month, day = _date_in_words(text)
+    if year < 100:
+        year += 2000 if year < 69 else 1900  # the POSIX rule
+    if not 1700 <= year <= 2400:
+        raise ValueError
+    return calendar.timegm(date(year, month, day).timetuple())
+
+
+def _date_in_words(text: str) -> tuple[int, int, int]:
+    """Year, month and day of `31 Jan 2016`, `31-Jan-16`, `Sunday, January 31, 2016` or `2016-Jan-31`."""
+    words = re.findall(r"[A-Z]{3,}", text)
+    (month,) = (i for i, name in enumerate(_MONTH_NAMES.split(), 1) if any(map(name.startswith, words)))
+    day, year = map(int, re.findall(r"\d+", text))
+    return (day, month, year) if day > 999 else (year, month, day)
+
+
+def _clock(text: str) -> int:
+    hour, minute, second, *_ = (*map(float, re.findall(r"\d+(?:\.\d+)?", text.replace(",", "."))), 0, 0, 0)
+    if "M" in text:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + (12 if "P" in text else 0)
+    seconds = round(3600 * hour + 60 * minute + second)
+    if minute >= 60 or second > 60 or seconds > 86400:  # loggers end the day at 24:00
+        raise ValueError
+    return seconds
+
+
+def _zone(text: str) -> int:
+    match = re.search(r"([+-])(\d\d?):?(\d\d)?$", text)
+    if match is None:
+        return 0
+    hours, minutes = int(match[2]), int(match[3] or 0)
+    if hours > 14 or minutes >= 60:
+        raise ValueError
+    return (3600 * hours + 60 * minutes) * (-1 if match[1] == "-" else 1)

@@ -1,0 +1,65 @@
+"""Units as people spell them, and their conversion to SI."""
+
+import re
+import unicodedata
+
+_DIMENSIONLESS = {"1": 1.0, "-": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01}
+_VOLUMETRIC = {"m3 m-3": 1.0, "cm3 cm-3": 1.0, "v/v": 1.0, "vol%": 0.01, "%vol": 0.01}
+_MASS_RATIO = {"kg kg-1": 1.0, "g g-1": 1.0, "g kg-1": 1e-3}
+_WATER_DEPTH = {"mm": 1.0, "kg m-2": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "inch": 25.4, "inches": 25.4}
+_ENERGY = {"J m-2": 1.0, "kJ m-2": 1e3, "MJ m-2": 1e6, "J cm-2": 1e4, "Wh m-2": 3600.0, "kWh m-2": 3.6e6}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+
+
+def _rates(amounts: dict[str, float]) -> dict[str, float]:
+    return {
+        f"{unit} {per}-1": size / span for unit, size in amounts.items() for per, span in _SECONDS.items()
+    }
+
+
+# For each SI unit, the size of the units that convert to it. This is a list and not dimensional analysis,
+# which would take gravimetric soil moisture (g g-1) for volumetric (m3 m-3).
+_SIZES: dict[str, dict[str, float]] = {
+    "K": {"K": 1.0, "degC": 1.0, "degF": 5 / 9},
+    "1": {**_DIMENSIONLESS, **_VOLUMETRIC, **_MASS_RATIO, "m2 m-2": 1.0, "": 1.0},
+    "m3 m-3": {**_VOLUMETRIC, **_DIMENSIONLESS},
+    "kg kg-1": {**_MASS_RATIO, "1": 1.0},
+    "m": {"m": 1.0, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254},
+    "Pa": {"Pa": 1.0, "hPa": 100.0, "kPa": 1e3, "mbar": 100.0, "mb": 100.0, "mmHg": 133.322, "inHg": 3386.39},
+    "m s-1": {"m s-1": 1.0, "km h-1": 1 / 3.6, "km d-1": 1 / 86.4, "mph": 0.44704, "knots": 1852 / 3600},
+    "kg m-2": _WATER_DEPTH,
+    "kg m-2 s-1": _rates(_WATER_DEPTH),
+    "J m-2": _ENERGY,
+    "W m-2": {"W m-2": 1.0, "kW m-2": 1e3, **_rates(_ENERGY)},
+    "degrees": dict.fromkeys(
+        ["degrees", "degree", "°", "°N", "°E", "degrees_north", "degrees_east", ""], 1.0
+    ),
+}
+_ZEROS = {"degc": 273.15, "degf": 273.15 - 32 * 5 / 9}
+_TEMPERATURE = re.compile(r"(?:deg(?:rees?)?|o)?(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|(k)(?:elvin)?)")
+
+
+def _canonical(unit: str) -> str:
+    """One spelling for `W/m²`, `W m^-2`, `W.m**-2` and `wm-2`."""
+    text = unicodedata.normalize("NFKC", unit).lower().replace("−", "-").replace("°", "deg")
+    numerator, *denominators = re.sub(r"[\s^*·._(){}]", "", text).split("/")
+    if scale := _TEMPERATURE.fullmatch(numerator):
+        numerator = {"c": "degc", "f": "degf", "k": "k"}[scale[scale.lastindex or 0]]
+    inverses = (f"{part[:-1]}-{part[-1]}" if part[-1:].isdigit() else f"{part}-1" for part in denominators)
+    return numerator + "".join(inverses)
+
+
+def conversion(unit: str, wanted: str) -> tuple[float, float] | None:
+    """The scale and offset that take values in `unit` to `wanted`, or None if there are none."""
+    spelling = _canonical(unit)
+    for known, size in _SIZES.get(wanted, {wanted: 1.0}).items():
+        if _canonical(known) == spelling:
+            return size, _ZEROS.get(spelling, 0.0) if wanted == "K" else 0.0
+    return None
+
+
+def examples(wanted: str) -> list[str]:
+    """A few of the units that convert to `wanted`, for messages."""
+    if wanted == "kg m-2 s-1":
+        return [wanted, "mm h-1", "mm day-1"]
+    return [wanted, "%"] if wanted in ("1", "m3 m-3") else list(_SIZES.get(wanted, [wanted]))[:3]
