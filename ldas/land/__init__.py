@@ -1,0 +1,1 @@
+"""The land model: soil water, heat, snow and evaporation, for an ensemble of columns."""

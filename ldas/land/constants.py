@@ -1,0 +1,31 @@
+"""The layers and time steps of the land model, and physical constants in SI units."""
+
+import numpy as np
+
+from .arithmetic import REAL
+
+STEP = 450.0  # s
+WEATHER_STEP = 1800  # s over which the weather is held constant
+WINDOW = 10800  # s between analyses, and the span of an output mean
+STEPS_PER_RECORD = round(WEATHER_STEP / STEP)
+RECORDS_PER_WINDOW = WINDOW // WEATHER_STEP
+
+LAYER_BOTTOMS = np.array([0.05, 0.15, 0.30, 0.60, 1.00, 2.00])  # m
+LAYERS = len(LAYER_BOTTOMS)
+ROOT_ZONE_LAYERS = 5
+THICKNESS = np.diff(LAYER_BOTTOMS, prepend=0.0).astype(REAL)
+SPACING = (THICKNESS[:-1] + THICKNESS[1:]) / 2  # m between the middles of neighbouring layers
+ROOT_ZONE_DEPTH = float(LAYER_BOTTOMS[ROOT_ZONE_LAYERS - 1])
+SOIL_DEPTH = float(LAYER_BOTTOMS[-1])
+
+FREEZING = 273.15  # K
+GRAVITY = 9.81  # m s-2
+STEFAN_BOLTZMANN = 5.670374e-8  # W m-2 K-4
+VON_KARMAN = 0.4
+DRY_AIR_GAS_CONSTANT = 287.05  # J kg-1 K-1
+AIR_SPECIFIC_HEAT = 1005.0  # J kg-1 K-1
+WATER_DENSITY = 1000.0  # kg m-3
+WATER_HEAT_CAPACITY = 4.18e6  # J m-3 K-1
+MINERAL_HEAT_CAPACITY = 2.0e6  # J m-3 K-1
+VAPORIZATION = 2.47e6  # J kg-1, near 13 °C
+FUSION = 3.337e5  # J kg-1

@@ -1,0 +1,126 @@
+"""An ensemble of soil columns: the land model as the rest of the system sees it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arithmetic import LANES, REAL
+from .block import MEANS, PARAMETERS, PERTURBATIONS, STATE, new_block
+from .constants import (
+    FREEZING,
+    FUSION,
+    LAYERS,
+    MINERAL_HEAT_CAPACITY,
+    ROOT_ZONE_LAYERS,
+    STEPS_PER_RECORD,
+    THICKNESS,
+    WATER_DENSITY,
+    WATER_HEAT_CAPACITY,
+)
+from .kernel import advance_columns, update_soil
+from .landscape import Landscape
+from .surface import SKIN_HEAT_CAPACITY
+
+# Calls task(first, end) on ranges that cover 0..count, each a multiple of `grain` long but the last.
+Divide = Callable[[Callable[[int, int], None], int, int], None]
+
+
+def _in_one_piece(task: Callable[[int, int], None], count: int, grain: int) -> None:
+    task(0, count)
+
+
+def cold_state(landscape: Landscape, temperature: np.ndarray) -> np.ndarray:
+    """A state (row, cell) with no snow and thawed soil at field capacity, to start a spin-up from."""
+    soil = landscape.soil
+    temperature = np.maximum(temperature, FREEZING)
+    capacity = (1 - soil["porosity"]) * MINERAL_HEAT_CAPACITY + soil["field_capacity"] * WATER_HEAT_CAPACITY
+    state = np.zeros((STATE.size, len(landscape.sand)), REAL)
+    state[STATE["water"]] = soil["field_capacity"]
+    state[STATE["heat"]] = capacity * (temperature - FREEZING)
+    state[STATE["temperature"]] = state[STATE["skin_temperature"]] = temperature
+    return state
+
+
+def no_perturbations(cells: int, members: int) -> np.ndarray:
+    """Perturbations (row, cell, member) that change nothing."""
+    perturbations = np.zeros((PERTURBATIONS.size, cells, members), REAL)
+    perturbations[[PERTURBATIONS["precipitation_factor"], PERTURBATIONS["shortwave_factor"]]] = 1.0
+    return perturbations
+
+
+class LandEnsemble:
+    """The state of every member of every cell. `land["water"]` is a view shaped (layer, cell, member)."""
+
+    def __init__(self, landscape: Landscape, state: np.ndarray, members: int, divide: Divide = _in_one_piece) -> None:
+        self.landscape = landscape
+        self.parameters = landscape.parameters()
+        self.state = np.repeat(state[:, :, None].astype(REAL), members, axis=2)
+        _, self.cells, self.members = self.state.shape
+        self._divide = divide
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.state[STATE[name]]
+
+    @property
+    def lai(self) -> np.ndarray:
+        return self.parameters[PARAMETERS["lai"]]
+
+    def grow_leaves(self, day: np.datetime64) -> None:
+        self.lai[:] = self.landscape.lai.on(day)
+
+    def advance(self, weather: np.ndarray, perturbations: np.ndarray) -> dict[str, np.ndarray]:
+        """Advance through weather (record, variable, cell); return each cell's means over time and members."""
+        if weather.shape[2] != self.cells or perturbations.shape[1:] != self.state.shape[1:]:
+            raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
+        sums = np.zeros((self.cells, MEANS.size))
+        state, noise = self.state.reshape(STATE.size, -1), perturbations.reshape(PERTURBATIONS.size, -1)
+
+        def advance_cells(first: int, end: int) -> None:
+            advance_columns(*new_block(), state, self.parameters, noise, weather, sums, first, end)
+
+        self._divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))
+        means = sums.T / (len(weather) * STEPS_PER_RECORD * self.members)
+        return dict(zip(MEANS.rows, means, strict=True))
+
+    def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
+        """What an analysis may change, (cell, element, member): top layers' water, soil and skin temperature."""
+        rows = np.r_[STATE["water"].start + np.arange(layers), STATE["temperature"].start, STATE["skin_temperature"]]
+        return self.state[rows[None, :], cells[:, None]]
+
+    def add_increments(self, cells: np.ndarray, increments: np.ndarray) -> dict[str, np.ndarray]:
+        """Add increments of the control vector; return the water (kg m-2) and heat (J m-2) that this took.
+
+        A layer that holds ice in any member keeps its water, since microwaves say nothing about it.
+        """
+        increments = increments.astype(REAL)
+        layers = increments.shape[1] - 2
+        thawed = ~self["ice"][:layers, cells].any(axis=2).T
+        water = np.ascontiguousarray(increments[:, :layers] * thawed[:, :, None])
+        booked = np.zeros((len(cells), 3))
+        update_soil(self.state, self.parameters, cells, water, increments[:, -2].copy(), booked)
+        self["skin_temperature"][cells] += increments[:, -1]
+        added, clipped, heat = booked.T / self.members
+        heat += SKIN_HEAT_CAPACITY * increments[:, -1].mean(axis=1)
+        return {"water_increment": added, "water_clipping": clipped, "heat_increment": heat}
+
+    def snapshot(self) -> np.ndarray:
+        """The variables of SNAPSHOT, (variable, cell, member)."""
+        held = self["water"] * THICKNESS[:, None, None]
+        root_zone = held[:ROOT_ZONE_LAYERS].sum(axis=0)
+        profile = (root_zone + held[ROOT_ZONE_LAYERS:].sum(axis=0)) / THICKNESS.sum()
+        root_zone /= THICKNESS[:ROOT_ZONE_LAYERS].sum()
+        return np.stack([self["water"][0], root_zone, profile, self["skin_temperature"], self["temperature"][0]])
+
+    def stored_water(self) -> np.ndarray:
+        """Water in the soil, on the canopy and in snow: the ensemble mean for each cell, in kg m-2."""
+        soil = sum(self["water"][k].astype(float) * float(THICKNESS[k]) for k in range(LAYERS))
+        return (WATER_DENSITY * soil + self["canopy_water"] + self["snow_mass"]).mean(axis=1)
+
+    def stored_heat(self) -> np.ndarray:
+        """Enthalpy of soil, skin and snow relative to a thawed 0 °C: the ensemble mean, in J m-2."""
+        soil = sum(self["heat"][k].astype(float) * float(THICKNESS[k]) for k in range(LAYERS))
+        skin = SKIN_HEAT_CAPACITY * (self["skin_temperature"].astype(float) - FREEZING)
+        return (soil + skin - FUSION * self["snow_mass"].astype(float)).mean(axis=1)
+
+
+SNAPSHOT = ("sm_surface", "sm_rootzone", "sm_profile", "surface_temp", "soil_temp_layer1")

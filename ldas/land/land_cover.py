@@ -1,0 +1,67 @@
+"""Default vegetation for the sixteen IGBP land classes.
+
+These are round values in the range that land models use, not fitted to any site. Root profiles follow
+the biome means of Jackson et al. (1996).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .constants import LAYER_BOTTOMS
+
+
+class Vegetation(NamedTuple):
+    lai_min: float
+    lai_max: float
+    stem_area: float
+    albedo: float
+    snow_masking: float
+    roughness_length: float  # m
+    stomatal_resistance: float  # s m-1
+    root_decay: float  # β: the share of roots below d cm is β^d
+
+
+# In the order of the IGBP numbers, from 1.
+# fmt: off
+LAND_COVER = {
+    "evergreen_needleleaf_forest": Vegetation(3.0, 4.0, 0.8, 0.10, 0.75, 1.00, 250.0, 0.976),
+    "evergreen_broadleaf_forest":  Vegetation(4.5, 5.5, 0.8, 0.13, 0.75, 1.50, 200.0, 0.962),
+    "deciduous_needleleaf_forest": Vegetation(0.3, 3.5, 0.8, 0.13, 0.60, 0.90, 250.0, 0.943),
+    "deciduous_broadleaf_forest":  Vegetation(0.3, 5.0, 0.8, 0.16, 0.55, 0.90, 175.0, 0.966),
+    "mixed_forest":                Vegetation(1.5, 4.5, 0.8, 0.13, 0.65, 0.90, 200.0, 0.970),
+    "closed_shrubland":            Vegetation(0.6, 2.0, 0.5, 0.18, 0.30, 0.10, 150.0, 0.964),
+    "open_shrubland":              Vegetation(0.3, 0.9, 0.3, 0.22, 0.15, 0.05, 150.0, 0.964),
+    "woody_savanna":               Vegetation(1.0, 2.8, 0.6, 0.16, 0.45, 0.40, 150.0, 0.972),
+    "savanna":                     Vegetation(0.6, 2.2, 0.5, 0.18, 0.25, 0.15, 120.0, 0.972),
+    "grassland":                   Vegetation(0.4, 2.5, 0.5, 0.20, 0.05, 0.03, 100.0, 0.955),
+    "wetland":                     Vegetation(0.6, 3.0, 0.5, 0.14, 0.10, 0.05, 100.0, 0.943),
+    "cropland":                    Vegetation(0.2, 3.5, 0.3, 0.19, 0.05, 0.06, 100.0, 0.961),
+    "urban":                       Vegetation(0.2, 1.0, 0.2, 0.16, 0.50, 0.80, 200.0, 0.961),
+    "cropland_mosaic":             Vegetation(0.4, 3.2, 0.4, 0.18, 0.20, 0.15, 120.0, 0.961),
+    "snow_and_ice":                Vegetation(0.0, 0.0, 0.0, 0.60, 0.00, 0.002, 250.0, 0.914),
+    "barren":                      Vegetation(0.0, 0.1, 0.0, 0.30, 0.00, 0.005, 250.0, 0.975),
+}
+# fmt: on
+IGBP = {name: number for number, name in enumerate(LAND_COVER, start=1)}
+
+
+def vegetation(land_cover: np.ndarray) -> dict[str, np.ndarray]:
+    """The table's columns for an array of IGBP numbers."""
+    return dict(zip(Vegetation._fields, np.array(list(LAND_COVER.values()))[land_cover - 1].T, strict=True))
+
+
+def root_shares(decay: np.ndarray) -> np.ndarray:
+    """The share of roots in each layer, (layer, cell), from the cumulative profile 1 − β^d."""
+    above = 1.0 - decay ** (100.0 * LAYER_BOTTOMS[:, None])
+    return np.diff(above, axis=0, prepend=0.0) / above[-1]
+
+
+def default_lai(land_cover: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Monthly LAI, (month, cell): greenest in high summer, and without seasons within 10° of the equator."""
+    table = vegetation(land_cover)
+    months_from_peak = np.arange(12)[:, None] - np.where(lat >= 0, 5.8, 11.8)
+    summer = np.clip(0.4 + 0.65 * np.cos(2 * np.pi * months_from_peak / 12), 0.0, 1.0)
+    seasonality = np.clip((np.abs(lat) - 10.0) / 20.0, 0.0, 1.0)
+    green = seasonality * summer + (1.0 - seasonality) * 0.7
+    return table["lai_min"] + green * (table["lai_max"] - table["lai_min"])

@@ -1,0 +1,48 @@
+"""A single-layer snow pack with mass, age, albedo and melt. It holds no liquid water and no cold."""
+
+from .arithmetic import pointwise
+from .constants import FREEZING, STEP
+
+FULL_COVER_MASS = 13.0  # kg m-2: L4_SM's WEMIN (Reichle et al. 2017)
+THINNEST_COVER = 0.1  # lets the last of a pack go in finite time
+REFRESHING_SNOWFALL = 10.0  # kg m-2 that make the surface fresh again
+COLD_AGEING = 1.0 / (20 * 86400)  # s-1
+MELTING_AGEING = 1.0 / (4 * 86400)  # s-1
+
+
+@pointwise
+def snow_share(air_temperature: float) -> float:
+    """The frozen share of precipitation: all at 0 °C, none at 2 °C, linear between."""
+    return min(max(0.5 * (FREEZING + 2.0 - air_temperature), 0.0), 1.0)
+
+
+@pointwise
+def snow_cover(mass: float) -> float:
+    """The fraction of the ground under a pack of `mass` kg m-2."""
+    return min(max(mass / FULL_COVER_MASS, THINNEST_COVER), 1.0) if mass > 0.0 else 0.0
+
+
+@pointwise
+def snow_albedo(age: float) -> float:
+    """From 0.85 when fresh to 0.50 when old (Douville et al. 1995)."""
+    return 0.85 - 0.35 * age
+
+
+@pointwise
+def snow_resistance(mass: float, age: float) -> float:
+    """Thermal resistance d/λ of the pack, in m2 K W-1.
+
+    Density ρ rises with age from 150 to 350 kg m-3, and λ = 2.9e-6 ρ² W m-1 K-1 (Abels 1893). Only the
+    covered fraction insulates.
+    """
+    density = 150.0 + 200.0 * age
+    return snow_cover(mass) * mass / (2.9e-6 * density * density * density)
+
+
+@pointwise
+def aged(age: float, mass: float, snowfall: float, melt: float) -> float:
+    """The age (0 to 1) one step later. It relaxes to 1, faster in melt, and snowfall resets it."""
+    rate = MELTING_AGEING if melt > 0.0 else COLD_AGEING
+    older = age + (1.0 - age) * rate * STEP
+    refreshed = older * max(1.0 - snowfall * STEP / REFRESHING_SNOWFALL, 0.0)
+    return refreshed if mass > 0.0 and refreshed > 1e-6 else 0.0

@@ -1,0 +1,109 @@
+"""Heat in the soil: diffusion, freezing and thawing.
+
+The prognostic variable is enthalpy, so that latent heat is never lost between steps.
+"""
+
+from .arithmetic import LANES, exp, pointwise, process
+from .block import Block
+from .constants import (
+    FREEZING,
+    FUSION,
+    LAYERS,
+    MINERAL_HEAT_CAPACITY,
+    SPACING,
+    STEP,
+    THICKNESS,
+    WATER_DENSITY,
+    WATER_HEAT_CAPACITY,
+)
+from .diffusion import make_fluxes_implicit
+
+FREEZING_RANGE = 1.5  # K below 0 °C over which the freezable water turns to ice
+ICE_HEAT_CAPACITY = 2.1e6  # J K-1 per m3 of frozen water
+
+
+@pointwise
+def heat_capacity(water: float, porosity: float) -> float:
+    """C = (1 − φ) C_mineral + θ C_water of thawed soil, in J m-3 K-1 (de Vries 1963)."""
+    return (1.0 - porosity) * MINERAL_HEAT_CAPACITY + water * WATER_HEAT_CAPACITY
+
+
+@pointwise
+def phase(heat: float, water: float, porosity: float, wilting_point: float) -> tuple[float, float]:
+    """Temperature (K) and ice (m3 m-3) of soil with the enthalpy `heat` (J m-3).
+
+    H = C (T − T0) − ρ L ice. Ice grows linearly over FREEZING_RANGE, and water below half the
+    wilting point is bound too tightly to freeze. Below the range, C is that of the frozen soil.
+    """
+    capacity = heat_capacity(water, porosity)
+    freezable = max(water - 0.5 * wilting_point, 0.0)
+    to_freeze = capacity * FREEZING_RANGE + WATER_DENSITY * FUSION * freezable
+    frozen = min(max(-heat / to_freeze, 0.0), 1.0)
+    frozen_capacity = capacity - freezable * (WATER_HEAT_CAPACITY - ICE_HEAT_CAPACITY)
+    warmth = max(heat, 0.0) / capacity + min(heat + to_freeze, 0.0) / frozen_capacity
+    return FREEZING + (warmth - frozen * FREEZING_RANGE), frozen * freezable
+
+
+@pointwise
+def heat_of_water(added: float, temperature: float) -> float:
+    """Enthalpy (J m-3) of `added` m3 m-3 of liquid water that takes the temperature of its layer."""
+    return WATER_HEAT_CAPACITY * added * max(temperature - FREEZING, 0.0)
+
+
+@pointwise
+def thermal_conductivity(saturation: float, ice: float, dry: float, wet: float) -> float:
+    """λ = λ_dry + Ke (λ_wet − λ_dry) in W m-1 K-1 (Johansen 1975).
+
+    The Kersten number is Ke = κS/(1 + (κ − 1)S) with κ = 1.9 (Côté and Konrad 2005). Ice conducts
+    e^1.35 times as well as water, and enters λ_wet as a geometric mean.
+    """
+    kersten = 1.9 * saturation / (1.0 + 0.9 * saturation)
+    return dry + kersten * (wet * exp(1.35 * ice) - dry)
+
+
+@process
+def find_thermal_conductivity(c: Block) -> None:
+    for k in range(LAYERS):
+        for j in range(LANES):
+            c.thermal_conductivity[k, j] = thermal_conductivity(
+                c.water[k, j] / c.porosity[j],
+                c.ice[k, j],
+                c.dry_thermal_conductivity[j],
+                c.wet_thermal_conductivity[j],
+            )
+
+
+@process
+def conduct_heat(c: Block) -> None:
+    """∂H/∂t = ∂/∂z (λ ∂T/∂z), with the ground heat flux at the top and none at the bottom."""
+    for j in range(LANES):
+        c.flux[0, j] = c.ground_heat[j]
+        c.flux[LAYERS, j] = c.slope_above[LAYERS, j] = c.slope_below[LAYERS, j] = 0.0
+    for k in range(1, LAYERS):
+        for j in range(LANES):
+            mean = 0.5 * (c.thermal_conductivity[k - 1, j] + c.thermal_conductivity[k, j])
+            conductance = mean / SPACING[k - 1]
+            c.flux[k, j] = conductance * (c.temperature[k - 1, j] - c.temperature[k, j])
+            c.slope_above[k, j] = conductance
+            c.slope_below[k, j] = -conductance
+    for k in range(LAYERS):
+        for j in range(LANES):
+            c.storage[k, j] = heat_capacity(c.water[k, j], c.porosity[j]) * (THICKNESS[k] / STEP)
+            c.source[k, j] = 0.0
+    make_fluxes_implicit(c)
+    for k in range(LAYERS):
+        for j in range(LANES):
+            c.heat[k, j] += (c.flux[k, j] - c.flux[k + 1, j]) * (STEP / THICKNESS[k])
+
+
+@process
+def freeze_and_thaw(c: Block) -> None:
+    """Add the heat of the water that has moved, and find each layer's temperature and ice."""
+    for k in range(LAYERS):
+        for j in range(LANES):
+            carried = heat_of_water(c.moved[k, j], c.temperature[k, j])
+            c.heat[k, j] += carried
+            c.heat_carried_by_water[j] += carried * (THICKNESS[k] / STEP)
+            temperature, ice = phase(c.heat[k, j], c.water[k, j], c.porosity[j], c.wilting_point[j])
+            c.temperature[k, j] = temperature
+            c.ice[k, j] = ice

@@ -1,0 +1,137 @@
+"""Water in the soil: infiltration, Richards flow, runoff and baseflow."""
+
+import math
+
+from .arithmetic import LANES, exp, log, pointwise, process
+from .block import Block
+from .constants import LAYERS, SOIL_DEPTH, SPACING, STEP, THICKNESS, WATER_DENSITY
+from .diffusion import make_fluxes_implicit
+
+DRIEST = 0.005  # m3 m-3: the lower bound of soil water
+ICE_IMPEDANCE = 6.9  # soil whose pores are full of ice conducts e^−6.9, or 1/1000, as well
+SEEPAGE = 5.8e-8  # m s-1 (5 mm a day) that leaves through the saturated fraction
+
+
+@pointwise
+def bounded(water: float, porosity: float) -> float:
+    """Soil water within its bounds. Whoever calls this books the difference."""
+    return min(max(water, DRIEST), porosity)
+
+
+@pointwise
+def campbell(saturation: float, b: float, air_entry: float, conductivity: float) -> tuple[float, float]:
+    """Hydraulic conductivity K (m s-1) and matric flux potential Φ (m2 s-1).
+
+    With ψ = −ψs S^−b and K = Ks S^(2b+3) (Campbell 1974), Φ = ∫ K dψ = Ks ψs S^(b+3) b/(b + 3).
+    Unlike ψ, Φ stays bounded as the soil dries, so a wetting front needs no iteration (Ross 2003).
+    """
+    # The floor keeps products out of the subnormal range, where processors are very slow.
+    power = exp(max(b * log(saturation), -18.0))
+    scaled = conductivity * saturation * saturation * saturation * power
+    return scaled * power, scaled * air_entry * b / (b + 3.0)
+
+
+@pointwise
+def downstream_weight(peclet: float) -> float:
+    """The lower layer's weight in the gravity flux: 1/√(4 + Pe²).
+
+    It is one half where capillarity dominates, and under 1/Pe always, which rules out oscillations.
+    """
+    return 1.0 / math.sqrt(4.0 + peclet * peclet)
+
+
+@pointwise
+def impedance(ice: float, porosity: float) -> float:
+    """The factor by which ice slows the flow of water, exp(−Ω ice/φ) (Lundin 1990)."""
+    return exp(-ICE_IMPEDANCE * ice / porosity)
+
+
+@pointwise
+def infiltration(supply: float, capacity: float) -> float:
+    """Mean infiltration (m s-1) where rain intensity is exponentially distributed over the cell.
+
+    I = P [1 − exp(−capacity/P)]; the rest is infiltration excess (Shuttleworth 1988).
+    """
+    return supply * (1.0 - exp(-capacity / max(supply, 1e-12)))
+
+
+@process
+def move_water(c: Block) -> None:
+    """∂θ/∂t = −∂q/∂z − uptake, with q = K − ∂Φ/∂z downward and free drainage at the bottom."""
+    for k in range(LAYERS):
+        for j in range(LANES):
+            conductivity, potential = campbell(
+                c.water[k, j] / c.porosity[j], c.campbell_b[j], c.air_entry[j], c.saturated_conductivity[j]
+            )
+            c.conductivity[k, j] = conductivity
+            c.potential[k, j] = potential
+            c.storage[k, j] = THICKNESS[k] / STEP
+            c.source[k, j] = -c.transpiration[j] / WATER_DENSITY * c.uptake[k, j] / c.total_uptake[j]
+    _set_boundary_fluxes(c)
+    _set_darcy_fluxes(c)
+    make_fluxes_implicit(c)
+    _store_water(c)
+
+
+@process
+def _set_boundary_fluxes(c: Block) -> None:
+    bottom = LAYERS - 1
+    for j in range(LANES):
+        b, saturated_conductivity = c.campbell_b[j], c.saturated_conductivity[j]
+        ponded_potential = saturated_conductivity * c.air_entry[j] * (2.0 * b + 3.0) / (b + 3.0)
+        capacity = saturated_conductivity + (ponded_potential - c.potential[0, j]) / (0.5 * THICKNESS[0])
+        supply = c.throughfall[j] / WATER_DENSITY
+        entering = (1.0 - c.saturated[j]) * infiltration(supply, capacity * impedance(c.ice[0, j], c.porosity[j]))
+        c.overland_runoff_flux[j] += (supply - entering) * WATER_DENSITY
+        c.flux[0, j] = entering - c.soil_evaporation[j] / WATER_DENSITY
+
+        open_pores = impedance(c.ice[bottom, j], c.porosity[j])
+        drainage = open_pores * c.conductivity[bottom, j]
+        wet = min(max(c.water[bottom, j] / c.wilting_point[j] - 1.0, 0.0), 1.0)
+        c.flux[LAYERS, j] = drainage + open_pores * wet * SEEPAGE * c.saturated[j]
+        c.slope_above[LAYERS, j] = drainage * (2.0 * b + 3.0) / c.water[bottom, j]
+        c.slope_below[LAYERS, j] = 0.0
+
+
+@process
+def _set_darcy_fluxes(c: Block) -> None:
+    for k in range(1, LAYERS):
+        for j in range(LANES):
+            # Both curves are powers of θ, so a slope is exponent × value/θ.
+            k_exponent, phi_exponent = 2.0 * c.campbell_b[j] + 3.0, c.campbell_b[j] + 3.0
+            k_above, k_below = c.conductivity[k - 1, j], c.conductivity[k, j]
+            phi_above, phi_below = c.potential[k - 1, j] / SPACING[k - 1], c.potential[k, j] / SPACING[k - 1]
+            weight = downstream_weight(k_exponent * k_below / (phi_exponent * phi_below))
+            k_above *= 1.0 - weight
+            k_below *= weight
+            open_pores = impedance(max(c.ice[k - 1, j], c.ice[k, j]), c.porosity[j])
+            c.flux[k, j] = open_pores * (k_above + k_below + phi_above - phi_below)
+            c.slope_above[k, j] = open_pores * (k_exponent * k_above + phi_exponent * phi_above) / c.water[k - 1, j]
+            c.slope_below[k, j] = open_pores * (k_exponent * k_below - phi_exponent * phi_below) / c.water[k, j]
+
+
+@process
+def _store_water(c: Block) -> None:
+    """Apply the fluxes and the perturbations. What a layer cannot hold backs up, and finally runs off."""
+    for j in range(LANES):
+        c.baseflow_flux[j] += c.flux[LAYERS, j] * WATER_DENSITY
+        c.overflow[j] = 0.0
+    for k in range(LAYERS - 1, -1, -1):
+        per_flux = STEP / THICKNESS[k]
+        for j in range(LANES):
+            before = c.water[k, j]
+            gain = (c.flux[k, j] - c.flux[k + 1, j] + c.source[k, j] + c.overflow[j]) * per_flux
+            excess = max(gain - (c.porosity[j] - before), 0.0)
+            c.overflow[j] = excess / per_flux
+
+            rate = c.profile_water_rate[j] * (THICKNESS[k] / SOIL_DEPTH)
+            rate += c.surface_water_rate[j] if k == 0 else 0.0
+            rate *= 1.0 - c.ice[k, j] / before  # ice is not perturbed
+            wanted = before + (gain - excess + rate * (per_flux / WATER_DENSITY))
+            after = bounded(wanted, c.porosity[j])
+            c.water_perturbation[j] += rate
+            c.water_clipping[j] += (after - wanted) * (WATER_DENSITY / per_flux)
+            c.water[k, j] = after
+            c.moved[k, j] = after - before
+    for j in range(LANES):
+        c.overland_runoff_flux[j] += c.overflow[j] * WATER_DENSITY
