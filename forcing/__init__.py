@@ -2,7 +2,18 @@
 
 from forcing.errors import InputError
 from forcing.source import Places, Source, Weather
+from forcing.station_weather import StationWeather
+from forcing.synthetic import SyntheticWeather
 from forcing.table import read_table
 from forcing.text import read_text
 
-__all__ = ["InputError", "Places", "Source", "Weather", "read_table", "read_text"]
+__all__ = [
+    "InputError",
+    "Places",
+    "Source",
+    "StationWeather",
+    "SyntheticWeather",
+    "Weather",
+    "read_table",
+    "read_text",
+]

@@ -56,8 +56,8 @@ def decimal_mark(columns: list[pd.Series], delimiter: str, path: str) -> str:
     if len(commas) or delimiter == ";" or doubtful.empty:
         return ","
     raise InputError(
-        f"{path}, line {doubtful.index[0]}: the comma in '{doubtful.iloc[0]}' may mark decimals or thousands. "
-        "Save the numbers with a decimal point and without grouping."
+        f"{path}, line {doubtful.index[0]}: the comma in '{doubtful.iloc[0]}' may mark decimals or "
+        "thousands. Save the numbers with a decimal point and without grouping."
     )
 
 
@@ -74,7 +74,7 @@ def parse_numbers(cells: pd.Series, mark: str, unit: str, path: str) -> np.ndarr
         if spellings[code].lower() not in _MISSING_WORDS:
             raise InputError(
                 f"{path}, line {cells.index[np.argmax(codes == code)]}: '{spellings[code]}' in column "
-                f"'{cells.name}' is not a number. Correct it, or leave the cell empty if the value is missing."
+                f"'{cells.name}' is not a number. Correct it, or leave it empty if the value is missing."
             )
     fills = _FILL_VALUES if unit in ("degrees", "m") else _FILL_VALUES + _SMALL_FILL_VALUES
     values[np.isin(values, fills) | (np.abs(values) >= _HUGE)] = np.nan

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from forcing.errors import InputError
 
+EARTH_RADIUS = 6371e3  # m
+
 
 @dataclass(frozen=True, eq=False)
 class Places:

@@ -11,6 +11,7 @@ import pandas as pd
 from forcing.cells import Cells, normalise, split_cells, split_header
 from forcing.decimals import decimal_mark, parse_numbers
 from forcing.errors import InputError, suggestion
+from forcing.sun import solar_offset
 from forcing.text import read_text
 from forcing.timestamps import parse_times
 from forcing.units import conversion, examples
@@ -18,7 +19,6 @@ from forcing.units import conversion, examples
 Variables = Mapping[str, Mapping[str, str | None]]
 UtcOffset = float | Literal["solar"] | None
 
-SECONDS_PER_DEGREE = 240  # of longitude, in mean solar time
 _KEYS = {"time": "time", "site": "text", "lat": "degrees", "lon": "degrees"}
 _SYNONYMS = {
     "time": ("datetime", "date_time", "timestamp", "date"),
@@ -50,8 +50,8 @@ def read_table(
     Returns:
         Those of `time` (UTC), `site`, `lat`, `lon` and the wanted columns that the file has, and `line`;
         sorted by time, with one row for each time and place and NaN for missing values. In `attrs`,
-        `columns` lists all names in the file and `units` the unit of each column returned; `dates_only`
-        says that no time has a clock part, and `zoned` that all have a zone.
+        `columns` lists all names in the file, `unused` those left out, and `units` the unit of each column
+        returned; `dates_only` says that no time has a clock part, and `zoned` that all have a zone.
     """
     file = str(path)
     variables = {normalise(name): entry for name, entry in (variables or {}).items()}
@@ -73,6 +73,7 @@ def read_table(
     frame = pd.DataFrame({name: text[name].mask(text[name] == "") for name in columns if name not in numeric})
     frame = frame.reindex(cells.rows.index)
     attrs: dict = {"columns": [name for name in cells.names if name], "units": {}}
+    attrs["unused"] = [name for i, name in enumerate(cells.names) if name and i not in columns.values()]
     for name in numeric:
         unit, scale, offset = _conversion(name, str(stated[name]), _unit(name, wanted), file)
         frame[name] = parse_numbers(text[name], mark, unit, file) * scale + offset
@@ -189,11 +190,6 @@ def _clock_offset(
     if isinstance(utc_offset, str) or not -12 <= utc_offset <= 14:
         raise InputError(f"{file}: `utc_offset` is {utc_offset!r}. Give hours from -12 to 14, or solar.")
     return round(3600 * utc_offset)
-
-
-def solar_offset(lon: np.ndarray) -> np.ndarray:
-    """Whole seconds by which local mean solar time is ahead of UTC."""
-    return np.rint(((lon + 180) % 360 - 180) * SECONDS_PER_DEGREE).astype(np.int64)
 
 
 def _merge_repeats(frame: pd.DataFrame, file: str) -> pd.DataFrame:

@@ -1,0 +1,52 @@
+"""Standard relations of near-surface air, in SI units.
+
+FAO-56 is Allen, Pereira, Raes and Smith (1998), Crop evapotranspiration, FAO Irrigation and Drainage Paper 56.
+"""
+
+import numpy as np
+
+FREEZING = 273.15  # K
+STEFAN_BOLTZMANN = 5.670374e-8  # W m-2 K-4
+LAPSE_RATE = 0.0065  # K m-1
+_MOLAR_MASS_RATIO = 0.622  # water to dry air
+
+
+def saturation_vapour_pressure(temperature: np.ndarray) -> np.ndarray:
+    """es = 610.8 exp(17.27 t / (t + 237.3)) Pa over liquid water, with t in °C (FAO-56, eq. 11)."""
+    celsius = temperature - FREEZING
+    return 610.8 * np.exp(17.27 * celsius / (celsius + 237.3))
+
+
+def specific_humidity(vapour_pressure: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+    """q = 0.622 e / (p − 0.378 e) in kg kg-1, from e and p in Pa."""
+    return _MOLAR_MASS_RATIO * vapour_pressure / (pressure - (1 - _MOLAR_MASS_RATIO) * vapour_pressure)
+
+
+def vapour_pressure(specific_humidity: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+    """e = q p / (0.622 + 0.378 q) in Pa, from q in kg kg-1 and p in Pa."""
+    return specific_humidity * pressure / (_MOLAR_MASS_RATIO + (1 - _MOLAR_MASS_RATIO) * specific_humidity)
+
+
+def standard_pressure(elevation: np.ndarray) -> np.ndarray:
+    """p = 101300 ((293 − 0.0065 z) / 293)^5.26 Pa, with z in m (FAO-56, eq. 7)."""
+    return 101300 * (1 - LAPSE_RATE * elevation / 293) ** 5.26
+
+
+def clear_sky_transmission(elevation: np.ndarray) -> np.ndarray:
+    """Rso / Ra = 0.75 + 2·10⁻⁵ z, with z in m (FAO-56, eq. 37)."""
+    return 0.75 + 2e-5 * elevation
+
+
+def hargreaves_transmission(temperature_range: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+    """Rs / Ra = 0.16 √(Tmax − Tmin) for inland sites, and at most that of a clear sky (FAO-56, eq. 50)."""
+    return np.minimum(0.16 * np.sqrt(temperature_range), clear_sky_transmission(elevation))
+
+
+def downward_longwave(temperature: np.ndarray, vapour_pressure: np.ndarray, cloud: np.ndarray) -> np.ndarray:
+    """L = (c + (1 − c) ε) σ T⁴ in W m-2, for a cloud fraction c (Crawford and Duchon 1999).
+
+    The clear sky has ε = 1.24 (e / T)^(1/7), with e in hPa and T in K (Brutsaert 1975). That tends to zero
+    with e, but carbon dioxide and ozone keep radiating, so in very cold or dry air ε is held at 0.55.
+    """
+    clear = np.clip(1.24 * (0.01 * vapour_pressure / temperature) ** (1 / 7), 0.55, 1)
+    return (cloud + (1 - cloud) * clear) * STEFAN_BOLTZMANN * np.square(np.square(temperature))

@@ -1,0 +1,126 @@
+"""The columns of a weather table, and the values that each can hold on Earth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcing.errors import InputError
+from forcing.intervals import counted, spell
+from forcing.sun import DAY
+
+
+class Column(NamedTuple):
+    """Limits in the SI unit of a column."""
+
+    unit: str
+    lowest: float
+    highest: float
+    too_low: str  # the likely cause
+    too_high: str
+    excursion: tuple[float, float] = (0.0, 0.0)  # how far below and above the limits a sound sensor strays
+
+
+_TEMPERATURE = Column("K", 180, 335, "they are in degC", "they are in K or degF")
+_PRESSURE_UNIT = "the unit is another of Pa, hPa and kPa"
+COLUMNS = {
+    # The highest rain depends on the length of a record; see `_highest_rain`.
+    "precipitation": Column("kg m-2 s-1", 0, np.inf, "they mark missing values", "they are in mm", (1e-5, 0)),
+    "air_temperature": _TEMPERATURE,
+    "air_temperature_min": _TEMPERATURE,
+    "air_temperature_max": _TEMPERATURE,
+    "specific_humidity": Column("kg kg-1", 0, 0.05, "they mark missing values", "they are in g kg-1"),
+    "dew_point": _TEMPERATURE._replace(lowest=170, highest=312),
+    "vapour_pressure": Column("Pa", 0, 7000, "they mark missing values", _PRESSURE_UNIT),
+    "relative_humidity": Column("1", 0, 1, "they mark missing values", "they are in %", (0.0, 0.1)),
+    "vapour_pressure_deficit": Column("Pa", 0, 15000, "they mark missing values", _PRESSURE_UNIT, (300, 0)),
+    "shortwave": Column("W m-2", 0, 1600, "they are net radiation", "they are in J m-2 or are PAR", (50, 0)),
+    "longwave": Column("W m-2", 40, 700, "they are net radiation, or in MJ m-2", "they are in J m-2"),
+    "wind_speed": Column("m s-1", 0, 75, "they are one component", "they are in km h-1 or km d-1", (0.5, 0)),
+    "pressure": Column("Pa", 30000, 110000, _PRESSURE_UNIT, _PRESSURE_UNIT),
+}
+HUMIDITIES = (
+    "specific_humidity",
+    "dew_point",
+    "vapour_pressure",
+    "relative_humidity",
+    "vapour_pressure_deficit",
+)
+# A rate may also be given as an amount in each record.
+AMOUNTS = {"precipitation": "kg m-2", "shortwave": "J m-2", "longwave": "J m-2"}
+
+_MOST_OUTLIERS = 0.02  # beyond this share of the values, the unit is at fault and not the sensor
+_FEW_OUTLIERS = 2
+
+
+def screen(
+    name: str,
+    values: np.ndarray,
+    times: np.ndarray,
+    lines: np.ndarray,
+    inside: np.ndarray,
+    step: int,
+    file: str,
+) -> tuple[np.ndarray, list[str]]:
+    """Clip small excursions, drop rare outliers and refuse a wrong unit, judging by the rows `inside`."""
+    column = COLUMNS[name]
+    if name == "precipitation":
+        column = column._replace(highest=_highest_rain(step))
+    low = values < column.lowest - column.excursion[0]
+    high = values > column.highest + column.excursion[1]
+    dropped = (low | high) & inside
+    # Zero is right in any unit, and most rain and half of all sunshine is zero.
+    telling = np.count_nonzero(np.nan_to_num(values[inside]))
+    limits = f"{column.lowest:.4g} to {column.highest:.6g}{'' if column.unit == '1' else ' ' + column.unit}"
+    if dropped.sum() > max(_MOST_OUTLIERS * telling, min(_FEW_OUTLIERS, telling / 2)):
+        first = np.argmax(dropped)
+        raise InputError(
+            f"{file}: {dropped.sum()} values of '{name}' are outside {limits}, first on line {lines[first]} "
+            f"({values[first]:.4g} once converted). Perhaps {column.too_low if low[first] else column.too_high}. "
+            + unit_remedy(name)
+        )
+    kept = np.where(low | high, np.nan, values)
+    screened = np.clip(kept, column.lowest, column.highest)
+    if cause := _wrong_scale(name, screened[inside & np.isfinite(screened)], step):
+        raise InputError(f"{file}: '{name}' {cause}. {unit_remedy(name)}")
+
+    notes = []
+    if dropped.any():
+        first = np.argmax(dropped)
+        notes.append(
+            f"{name}: {counted(dropped.sum(), 'value')} outside {limits} dropped, "
+            f"the first at {spell(times[first])} (line {lines[first]})."
+        )
+    if clipped := np.count_nonzero(inside & ((kept < column.lowest) | (kept > column.highest))):
+        notes.append(f"{name}: {counted(clipped, 'value')} just outside {limits} clipped.")
+    return screened, notes
+
+
+def unit_remedy(name: str) -> str:
+    """How to correct the unit of a column."""
+    return f"Correct the unit in the header, or set `variables: {{{name}: {{units: ...}}}}`."
+
+
+def _highest_rain(step: int) -> float:
+    """The envelope of the world's record rainfalls, 422 mm × hours^0.475 (Jennings 1950), in kg m-2 s-1."""
+    return 422 * (step / 3600) ** 0.475 / step
+
+
+def _wrong_scale(name: str, values: np.ndarray, step: int) -> str:
+    """Why values that are each possible are not so together; empty if they are."""
+    if not values.any():
+        return ""
+    days, highest = values.size * step / DAY, values.max()
+    if name == "relative_humidity" and highest <= 0.015:
+        return "never exceeds 1.5 %. Perhaps it is a fraction, with the unit 1"
+    if name == "specific_humidity" and highest < 5e-5:
+        return "never exceeds 0.05 g kg-1. Perhaps it is in kg kg-1"
+    if name in ("vapour_pressure", "vapour_pressure_deficit") and days >= 30 and highest < 10:
+        return f"never exceeds 10 Pa. Perhaps {_PRESSURE_UNIT}"
+    if name == "precipitation":
+        daily = values.mean() * DAY
+        if days >= 10 and daily > 100:
+            return f"averages {daily:.0f} mm a day. Perhaps the unit is wrong, or it is a running total"
+        # Gauges resolve 0.1 mm, so a record of much rain and never that much is in a larger unit.
+        if days >= 10 and np.count_nonzero(values) >= 5 and daily < 0.02 and highest * step < 0.2:
+            return f"adds up to only {daily * days:.2g} mm in {days:.0f} days. Perhaps it is in m, or a rate"
+    return ""

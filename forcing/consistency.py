@@ -1,0 +1,85 @@
+"""Checks of a station's records against its place, which catch a wrong clock or unit."""
+
+import numpy as np
+
+from forcing import atmosphere, sun
+from forcing.columns import unit_remedy
+from forcing.errors import InputError
+from forcing.intervals import counted
+from forcing.records import EXTREMES, Records
+from forcing.sun import DAY
+
+_LARGEST_LAG = 0.75  # h; cloudy afternoons alone shift the light by up to half of this
+_LARGEST_PRESSURE_MISFIT = 0.06  # 500 m of elevation
+
+
+def check_consistency(records: Records, lat: float, lon: float, elevation: float, file: str) -> list[str]:
+    """Refuse records that cannot belong to the place, and return warnings on those that are doubtful."""
+    period = records.axis.period
+    values = {name: series[period] for name, series in records.values.items()}
+    notes = _check_humidity(values, file)
+    if "shortwave" in values:
+        known = np.isfinite(values["shortwave"])
+        times, shortwave = records.times[period][known], values["shortwave"][known]
+        notes += _check_shortwave(times, shortwave, records.axis.step, np.array(lat), np.array(lon), file)
+    if "pressure" in values and np.isfinite(elevation):
+        mean, expected = values["pressure"].mean(), atmosphere.standard_pressure(np.array(elevation))
+        if abs(mean / expected - 1) > _LARGEST_PRESSURE_MISFIT:
+            notes.append(
+                f"pressure: averages {mean / 1e3:.1f} kPa where {expected / 1e3:.1f} is usual at {elevation:g} m. "
+                "Check the elevation, and that the pressure is not reduced to sea level."
+            )
+    return notes
+
+
+def _check_shortwave(
+    times: np.ndarray, shortwave: np.ndarray, step: int, lat: np.ndarray, lon: np.ndarray, file: str
+) -> list[str]:
+    if times.size * step < 5 * DAY or not shortwave.any():
+        return []
+    above = sun.daily_top_of_atmosphere(times, lat).mean()
+    share = shortwave.mean() / max(above, 1)
+    if above > 50 and share < 0.08:
+        raise InputError(
+            f"{file}: 'shortwave' averages {shortwave.mean():.3g} W m-2 under {above:.0f} W m-2 above the "
+            f"atmosphere. Perhaps it is in MJ m-2 or kW m-2. {unit_remedy('shortwave')}"
+        )
+    notes = []
+    if above > 50 and share > 0.95:
+        notes.append(
+            f"shortwave: averages {share:.0%} of the light above the atmosphere. Check its unit and the latitude."
+        )
+    # The phase of the first daily harmonic is the solar time at which the light is centred.
+    harmonic = np.average(np.exp(1j * sun.hour_angle(times, lon)), weights=shortwave)
+    lag = np.angle(harmonic) * 12 / np.pi
+    if step <= DAY // 4 and abs(harmonic) > 0.3 and abs(lag) > _LARGEST_LAG:
+        notes.append(
+            f"shortwave: is centred {abs(lag):.1f} hours {'after' if lag > 0 else 'before'} solar noon, so the "
+            "times of all variables are probably wrong. Check `utc_offset`, `stamp` and the longitude."
+        )
+    return notes
+
+
+def _check_humidity(values: dict[str, np.ndarray], file: str) -> list[str]:
+    warmest = EXTREMES[1] if EXTREMES[1] in values else "air_temperature"
+    saturation = atmosphere.saturation_vapour_pressure(values[warmest])
+    if (name := "dew_point") in values:
+        vapour = atmosphere.saturation_vapour_pressure(values[name])
+    elif (name := "vapour_pressure") in values:
+        vapour = values[name]
+    elif (name := "vapour_pressure_deficit") in values:
+        vapour = saturation - values[name]
+    elif (name := "specific_humidity") in values and "pressure" in values:
+        vapour = atmosphere.vapour_pressure(values[name], values["pressure"])
+    else:
+        return []
+    relative = vapour / saturation
+    if not 0.02 < np.median(relative) < 1.5:
+        raise InputError(
+            f"{file}: '{name}' amounts to a relative humidity of {np.median(relative):.1%}. {unit_remedy(name)}"
+        )
+    if impossible := np.count_nonzero((relative < 0) | (relative > 1.05)):
+        return [
+            f"{name}: clipped in {counted(impossible, 'record')} where the temperature does not allow it."
+        ]
+    return []

@@ -1,0 +1,87 @@
+"""Which rows of a weather table serve which places."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from forcing.errors import InputError, suggestion
+from forcing.source import EARTH_RADIUS, Places
+
+FARTHEST_STATION = 300e3  # m
+_NEAR = 10e3  # m; a station farther than this is worth a note
+
+
+class Match(NamedTuple):
+    """The rows of one station and the places that use them."""
+
+    name: str  # empty where the table is one nameless series
+    rows: pd.DataFrame
+    places: np.ndarray
+
+
+def match_stations(table: pd.DataFrame, places: Places, file: str) -> tuple[list[Match], list[str]]:
+    """Match by `site` where the places have names, else by `lat` and `lon`, else serve all from one series."""
+    if ("lat" in table) != ("lon" in table):
+        raise InputError(f"{file} has only one of the columns 'lat' and 'lon'. Give both or neither.")
+    notes: list[str] = []
+    if "site" in table:
+        stations = {f"site '{name}'": rows for name, rows in table.groupby("site")}
+    elif "lat" in table:
+        stations = {
+            f"station at {lat:g}, {lon:g}": rows for (lat, lon), rows in table.groupby(["lat", "lon"])
+        }
+    else:
+        stations = {"": table}
+    names = list(stations)
+
+    chosen = np.full(len(places), -1)
+    if "site" in table and places.names is not None:
+        chosen = pd.Index(names).get_indexer([f"site '{name}'" for name in places.names])
+    if (unmatched := np.flatnonzero(chosen < 0)).size:
+        if "lat" in table:
+            chosen[unmatched], notes = _nearest(stations, places, unmatched, file)
+        elif "site" not in table or (places.names is None and len(names) == 1):
+            chosen[:] = 0
+        else:
+            sites, name = sorted(set(table["site"])), places.names[unmatched[0]] if places.names else ""
+            hint = suggestion(name, sites) or f" Its sites are {', '.join(sites[:10])}."
+            raise InputError(
+                f"{file} has no rows for {places.label(unmatched[0])}.{hint} "
+                "Use the same names as the domain, or add columns 'lat' and 'lon' to take the nearest station."
+            )
+
+    matches = [Match(names[i], stations[names[i]], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
+    if len(matches) < len(places):
+        source = "one series" if len(matches) == 1 else f"{len(matches)} stations"
+        notes.append(f"{len(places)} places share the weather of {source}, with no correction for elevation.")
+    return matches, notes
+
+
+def _nearest(
+    stations: dict[str, pd.DataFrame], places: Places, which: np.ndarray, file: str
+) -> tuple[np.ndarray, list[str]]:
+    positions = np.array([rows[["lat", "lon"]].bfill().iloc[0] for rows in stations.values()])
+    if (unplaced := np.isnan(positions).any(axis=1)).any():
+        raise InputError(f"{file}: {list(stations)[np.argmax(unplaced)]} has no lat and lon. Add them.")
+    chords, chosen = KDTree(_unit_vectors(*positions.T)).query(
+        _unit_vectors(places.lat[which], places.lon[which])
+    )
+    worst = np.argmax(chords)
+    distance = 2 * EARTH_RADIUS * np.arcsin(min(chords[worst] / 2, 1))
+    fact = f"{places.label(which[worst])} is {distance / 1e3:.0f} km from the nearest {list(stations)[chosen[worst]]}"
+    if distance > FARTHEST_STATION:
+        raise InputError(
+            f"{file}: {fact}, and the limit is {FARTHEST_STATION / 1e3:.0f} km. Check the signs of lat and lon, "
+            "or remove those columns to use one series everywhere."
+        )
+    by_name = places.names is not None and "site" in next(iter(stations.values()))
+    return chosen, [
+        f"Places take the nearest station; at worst, {fact}."
+    ] if by_name or distance > _NEAR else []
+
+
+def _unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    phi, lam = np.radians(lat), np.radians(lon)
+    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])

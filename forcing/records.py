@@ -1,0 +1,160 @@
+"""From the rows of one station to an even, screened and complete series of records."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forcing.columns import AMOUNTS, COLUMNS, HUMIDITIES, screen
+from forcing.errors import InputError
+from forcing.gaps import EDGE, Axis, close_gaps, runs
+from forcing.intervals import counted, covering, spell, spell_duration
+from forcing.sun import DAY, YEAR
+
+STAMPS = {"end": 1.0, "start": 0.0, "middle": 0.5}  # the part of a record that has passed at its stamp
+EXTREMES = ("air_temperature_min", "air_temperature_max")
+_MARGIN = 3 * DAY  # kept around the period, for smoothing and for daily extremes
+_FARTHEST_DONOR = 20 * YEAR
+_STEADY_RUN = 24  # equal longer steps in a row that show a change of step, rather than missing rows
+
+
+class Request(NamedTuple):
+    """The period, in seconds since 1970, and the settings for reading records."""
+
+    start: int
+    end: int
+    stamp: str
+    fill: bool
+
+
+@dataclass(frozen=True)
+class Records:
+    """Means over consecutive intervals, in SI units, for a period and a margin around it."""
+
+    axis: Axis
+    values: dict[str, np.ndarray]
+
+    @property
+    def times(self) -> np.ndarray:
+        """The middle of each record."""
+        return self.axis.origin + self.axis.step * (np.arange(self.values["precipitation"].size) + 0.5)
+
+
+def to_records(rows: pd.DataFrame, request: Request, file: str) -> tuple[Records, list[str]]:
+    """The records of one station, and notes on what was done to them."""
+    # Spreadsheets keep times as fractions of a day, and give back 00:59:59 for 01:00.
+    stamps = rows["time"].to_numpy().astype(np.int64)
+    stamps = stamps[0] + (stamps - stamps[0] + 30) // 60 * 60
+    lines = rows["line"].to_numpy()
+    step, regular = _find_step(stamps, lines, request, file)
+    begins = stamps - round(STAMPS[request.stamp] * step)
+    _check_coverage(int(begins[0]), int(begins[-1]) + step, step, request, file)
+
+    rows, begins, lines = rows[regular], begins[regular], lines[regular]
+    origin = int(begins[0]) + min((request.start - _MARGIN - int(begins[0])) // step, 0) * step
+    size = covering(0, max(request.end + _MARGIN, int(begins[-1]) + step) - origin, step)[1]
+    axis = Axis(origin, step, slice(*covering(request.start - origin, request.end - origin, step)))
+    index = (begins - origin) // step
+    inside = (index >= axis.period.start) & (index < axis.period.stop)
+
+    names, notes = _choose_variables(rows[inside], step, file)
+    values = {}
+    for name in names:
+        rates = rows[name].to_numpy() / (step if rows.attrs["units"][name] == AMOUNTS.get(name) else 1)
+        series = np.full(size, np.nan)
+        series[index], screened = screen(name, rates, begins, lines, inside, step, file)
+        values[name], closed = close_gaps(name, series, axis, request.fill, file)
+        notes += screened + closed
+    if EXTREMES[0] in values:
+        notes += _order_extremes(values, axis.period, file)
+
+    margin = _MARGIN // step
+    first, last = axis.period.start - margin, axis.period.stop + margin
+    kept = Axis(origin + first * step, step, slice(margin, last - first - margin))
+    return Records(kept, {name: series[first:last].copy() for name, series in values.items()}), notes
+
+
+def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: str) -> tuple[int, np.ndarray]:
+    """The commonest step in the period, and which rows keep to it."""
+    if stamps.size < 2:
+        raise InputError(f"{file} has one row, which gives no time step. Give weather for the whole period.")
+    steps = np.diff(stamps)
+    touching = (stamps[1:] >= request.start) & (stamps[:-1] <= request.end)
+    step = _commonest(steps[touching] if touching.sum() > 1 else steps)
+    if step == 0 or DAY % step:
+        raise InputError(
+            f"{file}: the rows are {spell_duration(step) if step else 'less than a minute'} apart. "
+            "The step must be whole minutes that divide a day, or one day. Resample the table; "
+            "if its dates are misread, set `day_first`."
+        )
+    inside = (stamps >= request.start) & (stamps <= request.end)
+    irregular = stamps % step != _commonest(stamps[inside if inside.any() else slice(None)] % step)
+    irregular[1:] |= steps == 0
+    # Taking a stretch at a longer step for missing rows would lose its rain.
+    for first, last in runs((steps[1:] == steps[:-1]) & (steps[1:] != step)):
+        if last - first >= _STEADY_RUN:
+            irregular[first + 1 : last + 2] = True
+    if (irregular & inside).any():
+        row = np.argmax(irregular & inside)
+        raise InputError(
+            f"{file}, line {lines[row]}: the time {spell(stamps[row])} UTC breaks the table's step of "
+            f"{spell_duration(step)}. Resample the table to one step, on a clock without daylight saving."
+        )
+    near = (stamps > request.start - _FARTHEST_DONOR) & (stamps < request.end + _FARTHEST_DONOR)
+    return step, near & ~irregular
+
+
+def _commonest(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[np.argmax(counts)])
+
+
+def _check_coverage(first: int, last: int, step: int, request: Request, file: str) -> None:
+    if max(first - request.start, request.end - last) > max(EDGE, step) or not (
+        first < request.end and last > request.start
+    ):
+        raise InputError(
+            f"{file} covers {spell(first)} to {spell(last)} UTC, but weather is needed from "
+            f"{spell(request.start)} to {spell(request.end)}. Shorten the `period` or extend the table."
+        )
+
+
+def _choose_variables(rows: pd.DataFrame, step: int, file: str) -> tuple[list[str], list[str]]:
+    """The columns to use, with one form each of temperature and humidity, and notes on the others."""
+    counts = {name: rows[name].count() for name in COLUMNS if name in rows}
+    extremes = min(counts.get(name, 0) for name in EXTREMES)
+    means = counts.get("air_temperature", 0)
+    # Daily extremes give the daily cycle, which a daily mean cannot; shorter records have it already.
+    use_extremes = extremes > 0 and (extremes >= 0.9 * means if step == DAY else means == 0)
+    for name, count in (
+        ("precipitation", counts.get("precipitation")),
+        ("air_temperature", means + extremes),
+    ):
+        if not count:
+            raise InputError(
+                f"{file} has no values of '{name}' in the period, and it cannot be estimated. "
+                "Choose another `period` or complete the table."
+            )
+    humidity = max(HUMIDITIES, key=lambda name: counts.get(name, 0))
+    passed_over = {*HUMIDITIES, *(["air_temperature"] if use_extremes else EXTREMES)} - {humidity}
+    notes = [
+        f"{name}: not used, because {'another column gives the same' if count else 'it is empty in the period'}."
+        for name, count in counts.items()
+        if name in passed_over or not count
+    ]
+    return [name for name, count in counts.items() if count and name not in passed_over], notes
+
+
+def _order_extremes(values: dict[str, np.ndarray], period: slice, file: str) -> list[str]:
+    low, high = (values[name] for name in EXTREMES)
+    swapped = (low > high)[period]
+    if swapped.mean() > 0.1:
+        raise InputError(
+            f"{file}: {EXTREMES[0]} exceeds {EXTREMES[1]} in {counted(swapped.sum(), 'record')}. "
+            "Check that the two headers are not swapped."
+        )
+    values.update(zip(EXTREMES, (np.minimum(low, high), np.maximum(low, high)), strict=True))
+    if swapped.any():
+        return [f"{EXTREMES[0]}: swapped with a lower maximum in {counted(swapped.sum(), 'record')}."]
+    return []

@@ -1,0 +1,158 @@
+"""All seven weather variables from the records of one station, with estimates for those that it lacks."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+
+from forcing import atmosphere, disaggregation, sun
+from forcing.columns import HUMIDITIES
+from forcing.disaggregation import LONGEST_STEADY_RAIN, NEIGHBOURS
+from forcing.intervals import FINEST_STEP
+from forcing.records import EXTREMES, Records
+from forcing.sun import DAY
+
+_USUAL_RANGE = 10.0  # K, for records too long to show the daily range
+_LONGEST_WITH_RANGE = 6 * 3600  # s
+_USUAL_WIND = 2.0  # m s-1, the world average that FAO-56 recommends
+_DRIEST = 0.01  # relative humidity
+
+
+class Station:
+    """Keeps one value for each record and variable. What depends on the place is worked out when asked for."""
+
+    def __init__(self, records: Records) -> None:
+        self.origin, self.step, self.period = records.axis
+        self.pieces = next(
+            n for n in range(-(-self.step // FINEST_STEP), self.step + 1) if self.step % n == 0
+        )
+        self._times = records.times
+        self._values = values = dict(records.values)
+        self._has_extremes = EXTREMES[0] in values
+        if self._has_extremes:
+            values["air_temperature"] = (values[EXTREMES[0]] + values[EXTREMES[1]]) / 2
+        self._low, self._high = self._daily_extremes()
+        self.notes = self._describe_estimates()
+        if "specific_humidity" not in values:
+            values["vapour_pressure"] = self._vapour_pressure()
+        values.setdefault("wind_speed", np.full(self._times.size, _USUAL_WIND))
+        for name in ("shortwave", "longwave"):
+            values.setdefault(name, np.full(self._times.size, np.nan))
+        self._daily_shortwave = self._running_day(values["shortwave"])
+
+    def weather(
+        self, first: int, last: int, lat: np.ndarray, lon: np.ndarray, height: np.ndarray
+    ) -> np.ndarray:
+        """The pieces of records [first, last) at some places, as float32 shaped (variables, pieces, places)."""
+        lat, lon, elevation = (x[:, None, None] for x in (lat, lon, np.nan_to_num(height)))
+        span, values = slice(first, last), self._values
+        time = self._times[span, None] + self.step * ((np.arange(self.pieces) + 0.5) / self.pieces - 0.5)
+
+        rain = values["precipitation"][span, None]
+        if self.step > LONGEST_STEADY_RAIN:
+            rain = disaggregation.showers(rain[:, 0], self._times[span], self.step, self.pieces)
+        temperature = self._temperature(span, time, lat, lon)
+        wind = np.maximum(self._smooth("wind_speed", span), 0)
+        pressure = atmosphere.standard_pressure(elevation)
+        if "pressure" in values:
+            pressure = self._smooth("pressure", span)
+        if "specific_humidity" in values:
+            vapour = atmosphere.vapour_pressure(self._smooth("specific_humidity", span), pressure)
+        else:
+            vapour = self._smooth("vapour_pressure", span)
+        saturation = atmosphere.saturation_vapour_pressure(temperature)
+        vapour = np.clip(vapour, _DRIEST * saturation, saturation)
+        humidity = atmosphere.specific_humidity(vapour, pressure)
+
+        above = sun.top_of_atmosphere(time, lat, sun.hour_angle(time, lon))
+        by_range = atmosphere.hargreaves_transmission((self._high - self._low)[span, None], elevation)
+        measured = values["shortwave"][span, None]
+        shortwave = np.where(np.isnan(measured), by_range * above, disaggregation.follow_sun(measured, above))
+        longwave = self._smooth("longwave", span)
+        if np.isnan(longwave).any():
+            cloud = self._cloud(span, lat, elevation, by_range)
+            # Beside a gap there is no curve, but there is still the measured mean.
+            longwave = np.where(np.isnan(longwave), values["longwave"][span, None], longwave)
+            estimate = atmosphere.downward_longwave(temperature, vapour, cloud)
+            longwave = np.where(np.isnan(longwave), estimate, longwave)
+
+        fields = np.broadcast_arrays(rain, temperature, humidity, shortwave, longwave, wind, pressure)
+        return np.array(fields, np.float32).reshape(len(fields), lat.size, -1).transpose(0, 2, 1)
+
+    def _smooth(self, name: str, span: slice) -> np.ndarray:
+        means = self._values[name][span.start - NEIGHBOURS : span.stop + NEIGHBOURS]
+        return (
+            disaggregation.smooth(means, self.pieces) if self.pieces > 1 else self._values[name][span, None]
+        )
+
+    def _temperature(self, span: slice, time: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        if self.step < DAY:
+            return self._smooth("air_temperature", span)
+        if self._has_extremes:
+            return disaggregation.daily_cycle(
+                time, lat, lon, lambda t: self._low[self._record(t)], lambda t: self._high[self._record(t)]
+            )
+        cycle = _USUAL_RANGE * disaggregation.daily_cycle(time, lat, lon, np.zeros_like, np.ones_like)
+        return self._smooth("air_temperature", span) + cycle - cycle.mean(axis=-1, keepdims=True)
+
+    def _record(self, time: np.ndarray) -> np.ndarray:
+        return ((time - self.origin) // self.step).astype(np.intp)
+
+    def _cloud(self, span: slice, lat: np.ndarray, elevation: np.ndarray, by_range: np.ndarray) -> np.ndarray:
+        """c = 1 − Rs / Rso over the 24 hours around each record, so that nights have a value too."""
+        above = sun.daily_top_of_atmosphere(self._times[span, None], lat)
+        measured = self._daily_shortwave[span, None]
+        shortwave = np.where(np.isnan(measured), by_range * above, measured)
+        dusk = 2.0  # W m-2; takes the cloud to one half in polar night, when sunlight says nothing
+        clear = atmosphere.clear_sky_transmission(elevation) * above
+        return np.clip(1 - (shortwave + dusk / 2) / (clear + dusk), 0, 1)
+
+    def _running_day(self, series: np.ndarray) -> np.ndarray:
+        """The mean of the 24 hours around each record; NaN where any of them is missing."""
+        per_day = DAY // self.step
+        incomplete = maximum_filter1d(np.isnan(series), per_day)
+        return np.where(incomplete, np.nan, uniform_filter1d(np.nan_to_num(series), per_day))
+
+    def _daily_extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest temperature of the 24 hours around each record."""
+        mean = self._values["air_temperature"]
+        if self.step > _LONGEST_WITH_RANGE and not self._has_extremes:
+            return self._running_day(mean) - _USUAL_RANGE / 2, self._running_day(mean) + _USUAL_RANGE / 2
+        low, high = (self._values.get(name, mean) for name in EXTREMES)
+        return minimum_filter1d(low, DAY // self.step), maximum_filter1d(high, DAY // self.step)
+
+    def _vapour_pressure(self) -> np.ndarray:
+        values = self._values
+        if "vapour_pressure" in values:
+            return values["vapour_pressure"]
+        if "dew_point" in values:
+            return atmosphere.saturation_vapour_pressure(values.pop("dew_point"))
+        name = next((name for name in HUMIDITIES if name in values), None)
+        if name is None:
+            return atmosphere.saturation_vapour_pressure(self._running_day(self._low))
+        humidity = values.pop(name)
+        if self.step == DAY:
+            return disaggregation.daily_vapour_pressure(name, humidity, self._low, self._high)
+        saturation = atmosphere.saturation_vapour_pressure(values["air_temperature"])
+        return saturation * humidity if name == "relative_humidity" else saturation - humidity
+
+    def _describe_estimates(self) -> list[str]:
+        methods = {
+            "humidity": "taking the day's minimum temperature as the dew point (FAO-56, eq. 48)",
+            "shortwave": "from the daily temperature range (Hargreaves; FAO-56, eq. 50)",
+            "longwave": "from temperature and humidity (Brutsaert 1975), with cloud from shortwave",
+            "wind_speed": f"as a steady {_USUAL_WIND:g} m s-1 (FAO-56)",
+            "pressure": "from elevation (FAO-56, eq. 7)",
+        }
+        given = {"humidity" if name in HUMIDITIES else name for name in self._values}
+        notes = [f"{name}: estimated {method}." for name, method in methods.items() if name not in given]
+        if self.step > _LONGEST_WITH_RANGE and not self._has_extremes:
+            notes.append(
+                f"air_temperature: the daily range is estimated as {_USUAL_RANGE:g} K; "
+                f"columns {' and '.join(EXTREMES)} would give the real one."
+            )
+        if self.step == DAY:
+            notes.append("air_temperature: the daily cycle is estimated, from sunrise to 14:30 solar time.")
+        if self.step > LONGEST_STEADY_RAIN:
+            notes.append(
+                "precipitation: each total falls as one shower, whose time and length are estimated."
+            )
+        return notes

@@ -1,0 +1,168 @@
+"""Weather from a table of station records."""
+
+from os import PathLike
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from forcing.columns import AMOUNTS, COLUMNS
+from forcing.consistency import check_consistency
+from forcing.errors import InputError, require_choice, suggestion
+from forcing.intervals import check_request, covering, interval_means, seconds, spell
+from forcing.matching import Match, match_stations
+from forcing.records import EXTREMES, STAMPS, Request, to_records
+from forcing.source import Places, Weather
+from forcing.station import Station
+from forcing.sun import solar_offset
+from forcing.table import UtcOffset, Variables, read_table
+
+_UNITS = {name: (c.unit, AMOUNTS[name]) if name in AMOUNTS else (c.unit,) for name, c in COLUMNS.items()}
+_KEPT = 1_000_000  # pieces × places held between calls (28 MB), or one record if that is more
+_BLOCK = 100_000  # pieces × places worked out at once
+
+
+class StationWeather:
+    """A source of weather for the UTC interval [start, end), read and checked on construction.
+
+    Args:
+        path: a table as `read_table` reads it, with at least precipitation and air temperature.
+        gaps: whether gaps too long to interpolate are refused or filled.
+        stamp: the point of its interval that a time marks. A date without a time names the whole day.
+        utc_offset: hours by which times without a zone are ahead of UTC, or "solar" for local solar time.
+        variables, day_first: as for `read_table`.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        places: Places,
+        start: np.datetime64,
+        end: np.datetime64,
+        *,
+        gaps: Literal["refuse", "fill"] = "refuse",
+        stamp: Literal["end", "start", "middle"] = "end",
+        utc_offset: UtcOffset = None,
+        variables: Variables | None = None,
+        day_first: bool | None = None,
+    ) -> None:
+        require_choice("gaps", gaps, ("refuse", "fill"))
+        require_choice("stamp", stamp, STAMPS)
+        self._start, self._end, self._size = seconds(start), seconds(end), len(places)
+        if self._end <= self._start:
+            raise InputError(f"The period ends ({end}) no later than it starts ({start}).")
+        solar = utc_offset == "solar"
+        offset = None if solar else utc_offset
+        table = read_table(path, _UNITS, variables=variables, utc_offset=offset, day_first=day_first)
+        _require_columns(table, str(path))
+        request = Request(
+            self._start, self._end, "start" if table.attrs["dates_only"] else stamp, gaps == "fill"
+        )
+
+        matches, notes = match_stations(table, places, str(path))
+        notes += _table_notes(table, utc_offset)
+        self._feeds = []
+        station_notes = {}
+        for match in matches:
+            file = f"{path} ({match.name})" if match.name else str(path)
+            rows = _from_solar_time(match, places, file) if solar and not table.attrs["zoned"] else match.rows
+            records, cleaned = to_records(rows, request, file)
+            site = match.places[match.places.size // 2]
+            doubts = check_consistency(
+                records, places.lat[site], places.lon[site], places.elevation[site], file
+            )
+            station = Station(records)
+            station_notes[match.name] = doubts + station.notes + cleaned
+            if "pressure" not in records.values and np.isnan(places.elevation[match.places]).any():
+                station_notes[match.name].append(
+                    "pressure: sea level is assumed where no elevation is given."
+                )
+            self._feeds.append(_Feed(station, places, match.places))
+        self.notes: tuple[str, ...] = (*notes, *_merge_notes(station_notes))
+
+    def means(self, start: np.datetime64, step: int, count: int) -> Weather:
+        """Means over `count` consecutive intervals of `step` seconds from `start` (UTC)."""
+        check_request(step, count)
+        begin, step = seconds(start), int(step)
+        if begin < self._start or begin + step * count > self._end:
+            raise InputError(
+                f"Weather is asked for from {spell(begin)} to {spell(begin + step * count)}, "
+                f"but was read for {spell(self._start)} to {spell(self._end)}."
+            )
+        fields = np.empty((len(Weather._fields), count, self._size), np.float32)
+        for feed in self._feeds:
+            fields[:, :, feed.columns] = feed.means(begin, step, count)
+        return Weather(*fields)
+
+
+class _Feed:
+    """One station at the places that it serves. It works ahead, so that short requests cost little."""
+
+    def __init__(self, station: Station, places: Places, index: np.ndarray) -> None:
+        self.columns = slice(None) if index.size == len(places) else index
+        self._station = station
+        self._position = np.array([places.lat[index], places.lon[index], places.elevation[index]])
+        self._ahead = _KEPT // (station.pieces * len(places))
+        self._kept = (0, 0, np.empty(0, np.float32))
+
+    def means(self, begin: int, step: int, count: int) -> np.ndarray:
+        station = self._station
+        begin -= station.origin
+        first, last = covering(begin, begin + step * count, station.step)
+        low, high, pieces = self._kept
+        if first < low or last > high:
+            high = max(last, min(first + self._ahead, station.period.stop))
+            low = max(min(first, high - self._ahead), station.period.start)
+            pieces = self._work_out(low, high)
+            self._kept = (low, high, pieces)
+        return interval_means(pieces, station.step // station.pieces, begin - low * station.step, step, count)
+
+    def _work_out(self, first: int, last: int) -> np.ndarray:
+        length, size = (last - first) * self._station.pieces, self._position.shape[1]
+        pieces = np.empty((len(Weather._fields), length, size), np.float32)
+        width = max(_BLOCK // length, 1)
+        for left in range(0, size, width):
+            block = slice(left, left + width)
+            pieces[:, :, block] = self._station.weather(first, last, *self._position[:, block])
+        return pieces
+
+
+def _require_columns(table: pd.DataFrame, file: str) -> None:
+    for name in ("precipitation", "air_temperature"):
+        if name not in table and not (name == "air_temperature" and set(EXTREMES) <= set(table)):
+            either = f" (or both {' and '.join(EXTREMES)})" if name == "air_temperature" else ""
+            columns = table.attrs["columns"]
+            hint = suggestion(name, set(columns) - set(table)) or f" It has {', '.join(columns)}."
+            raise InputError(
+                f"{file} has no column '{name}'{either}, which cannot be estimated.{hint} "
+                f"Rename the column, or set `variables: {{{name}: {{name: ...}}}}`."
+            )
+
+
+def _table_notes(table: pd.DataFrame, utc_offset: UtcOffset) -> list[str]:
+    notes = []
+    if table.attrs["dates_only"]:
+        notes.append("Each date stands for that whole day, from midnight to midnight.")
+    if utc_offset is None and not table.attrs["zoned"]:
+        notes.append("Times without a zone are taken as UTC; set `utc_offset` if they are local.")
+    if unused := table.attrs["unused"]:
+        notes.append(f"Columns not used: {', '.join(unused)}. `variables` maps a column to one of our names.")
+    return notes
+
+
+def _from_solar_time(match: Match, places: Places, file: str) -> pd.DataFrame:
+    given = match.rows["lon"].dropna().to_numpy()[:1] if "lon" in match.rows else np.empty(0)
+    lon = given if given.size else np.unique(places.lon[match.places])
+    if lon.size > 1:
+        raise InputError(
+            f"{file}: `utc_offset: solar` needs the station's longitude, and several places share it. "
+            "Add columns 'lat' and 'lon', or give the offset in hours."
+        )
+    return match.rows.assign(time=match.rows["time"] - np.timedelta64(int(solar_offset(lon)[0]), "s"))
+
+
+def _merge_notes(by_station: dict[str, list[str]]) -> list[str]:
+    """Say once what holds for all stations, and name the station for the rest."""
+    common = [note for note in next(iter(by_station.values())) if all(note in n for n in by_station.values())]
+    own = [f"At {name}, {note}" for name, notes in by_station.items() for note in notes if note not in common]
+    return common + own
