@@ -95,7 +95,7 @@ class _Pairs:
         return (values - self.mean(values)) * self.present
 
     def standard_error(self, influence: Array) -> Array:
-        """Of the time mean of an autocorrelated series z, from its slowest variations (Müller 2007).
+        """Of the time mean of an autocorrelated series z, by the equal-weighted cosine estimator.
 
             se² = var(z) / n_eff = mean over k of (2 / n²) [Σ_i z_i cos(πk (i − ½) / n)]²
 

@@ -77,7 +77,7 @@ def test_a_given_root_zone_comes_before_the_profile(read):
 
 def test_options_reach_the_reader(read):
     frame = read(
-        {"VWC": [21.0]}, variables={"soil_moisture_5cm": {"name": "VWC", "units": "%"}}, utc_offset=2
+        {"VWC": [21, 21]}, variables={"soil_moisture_5cm": {"name": "VWC", "units": "%"}}, utc_offset=2
     )
     assert frame.time[0] == pd.Timestamp("2020-05-31 22:00")
     assert_allclose(frame.sm_surface, 0.21)
