@@ -1,0 +1,20 @@
+"""Land data assimilation of L-band brightness temperatures, from one YAML file."""
+
+from forcing import InputError
+
+from .experiment.api import Result, check, run, validate, write_report
+from .experiment.estimate import Plan
+from .products.opening import open_output
+from .version import __version__
+
+__all__ = [
+    "InputError",
+    "Plan",
+    "Result",
+    "__version__",
+    "check",
+    "open_output",
+    "run",
+    "validate",
+    "write_report",
+]

@@ -47,7 +47,9 @@ class _SinglePrecision(compiler.CompilerBase):
 def compiled(function: Function, **options: bool) -> Function:
     """Compile a function in single precision, free of the interpreter lock."""
     # Full fastmath would be no faster, and would make isnan return False.
-    jit = njit(pipeline_class=_SinglePrecision, error_model="numpy", fastmath={"contract"}, nogil=True, **options)
+    jit = njit(
+        pipeline_class=_SinglePrecision, error_model="numpy", fastmath={"contract"}, nogil=True, **options
+    )
     return cast(Function, jit(function))
 
 
@@ -67,7 +69,9 @@ def exp(x: Any) -> Any:
     x = min(max(x, -60.0), 60.0)
     n = np.rint(x * 1.44269504089)
     r = x - n * 0.69314718056
-    series = 1.0 + r * (1.0 + r * (0.5 + r * (0.16666667 + r * (0.04166667 + r * (0.00833333 + r * 0.00138889)))))
+    series = 1.0 + r * (
+        1.0 + r * (0.5 + r * (0.16666667 + r * (0.04166667 + r * (0.00833333 + r * 0.00138889))))
+    )
     return series * np.int32((np.int32(n) + 127) << 23).view(np.float32)
 
 

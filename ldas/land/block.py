@@ -152,5 +152,7 @@ FIRST_PARAMETER, FIRST_PERTURBATION, FIRST_WEATHER, FIRST_MEAN, FIRST_WORK, ROWS
 def new_block() -> tuple[Block, np.ndarray]:
     """A zeroed block, and the same memory as an array of (row, lane)."""
     spare = np.zeros(BLOCK.itemsize + 64, np.uint8)
-    memory = spare[-spare.ctypes.data % 64 :][: BLOCK.itemsize]  # aligned, so no vector straddles a cache line
+    memory = spare[-spare.ctypes.data % 64 :][
+        : BLOCK.itemsize
+    ]  # aligned, so no vector straddles a cache line
     return memory.view(BLOCK), memory.view(REAL).reshape(ROWS, LANES)

@@ -6,9 +6,7 @@ from .arithmetic import REAL
 
 STEP = 450.0  # s
 WEATHER_STEP = 1800  # s over which the weather is held constant
-WINDOW = 10800  # s between analyses, and the span of an output mean
 STEPS_PER_RECORD = round(WEATHER_STEP / STEP)
-RECORDS_PER_WINDOW = WINDOW // WEATHER_STEP
 
 LAYER_BOTTOMS = np.array([0.05, 0.15, 0.30, 0.60, 1.00, 2.00])  # m
 LAYERS = len(LAYER_BOTTOMS)

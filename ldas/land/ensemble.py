@@ -21,6 +21,8 @@ from .kernel import advance_columns, update_soil
 from .landscape import Landscape
 from .surface import SKIN_HEAT_CAPACITY
 
+SNAPSHOT = ("sm_surface", "sm_rootzone", "sm_profile", "surface_temp", "soil_temp_layer1")
+
 # Calls task(first, end) on ranges that cover 0..count, each a multiple of `grain` long but the last.
 Divide = Callable[[Callable[[int, int], None], int, int], None]
 
@@ -51,12 +53,15 @@ def no_perturbations(cells: int, members: int) -> np.ndarray:
 class LandEnsemble:
     """The state of every member of every cell. `land["water"]` is a view shaped (layer, cell, member)."""
 
-    def __init__(self, landscape: Landscape, state: np.ndarray, members: int, divide: Divide = _in_one_piece) -> None:
+    def __init__(
+        self, landscape: Landscape, state: np.ndarray, members: int, divide: Divide = _in_one_piece
+    ) -> None:
         self.landscape = landscape
         self.parameters = landscape.parameters()
         self.state = np.repeat(state[:, :, None].astype(REAL), members, axis=2)
         _, self.cells, self.members = self.state.shape
         self._divide = divide
+        self._day: np.datetime64 | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.state[STATE[name]]
@@ -65,8 +70,10 @@ class LandEnsemble:
     def lai(self) -> np.ndarray:
         return self.parameters[PARAMETERS["lai"]]
 
-    def grow_leaves(self, day: np.datetime64) -> None:
-        self.lai[:] = self.landscape.lai.on(day)
+    def grow_leaves(self, time: np.datetime64) -> None:
+        """Set the LAI to that of the day."""
+        if (day := time.astype("datetime64[D]")) != self._day:
+            self.lai[:], self._day = self.landscape.lai.on(day), day
 
     def advance(self, weather: np.ndarray, perturbations: np.ndarray) -> dict[str, np.ndarray]:
         """Advance through weather (record, variable, cell); return each cell's means over time and members."""
@@ -84,7 +91,9 @@ class LandEnsemble:
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
         """What an analysis may change, (cell, element, member): top layers' water, soil and skin temperature."""
-        rows = np.r_[STATE["water"].start + np.arange(layers), STATE["temperature"].start, STATE["skin_temperature"]]
+        rows = np.r_[
+            STATE["water"].start + np.arange(layers), STATE["temperature"].start, STATE["skin_temperature"]
+        ]
         return self.state[rows[None, :], cells[:, None]]
 
     def add_increments(self, cells: np.ndarray, increments: np.ndarray) -> dict[str, np.ndarray]:
@@ -109,7 +118,9 @@ class LandEnsemble:
         root_zone = held[:ROOT_ZONE_LAYERS].sum(axis=0)
         profile = (root_zone + held[ROOT_ZONE_LAYERS:].sum(axis=0)) / THICKNESS.sum()
         root_zone /= THICKNESS[:ROOT_ZONE_LAYERS].sum()
-        return np.stack([self["water"][0], root_zone, profile, self["skin_temperature"], self["temperature"][0]])
+        return np.stack(
+            [self["water"][0], root_zone, profile, self["skin_temperature"], self["temperature"][0]]
+        )
 
     def stored_water(self) -> np.ndarray:
         """Water in the soil, on the canopy and in snow: the ensemble mean for each cell, in kg m-2."""
@@ -121,6 +132,3 @@ class LandEnsemble:
         soil = sum(self["heat"][k].astype(float) * float(THICKNESS[k]) for k in range(LAYERS))
         skin = SKIN_HEAT_CAPACITY * (self["skin_temperature"].astype(float) - FREEZING)
         return (soil + skin - FUSION * self["snow_mass"].astype(float)).mean(axis=1)
-
-
-SNAPSHOT = ("sm_surface", "sm_rootzone", "sm_profile", "surface_temp", "soil_temp_layer1")

@@ -26,7 +26,14 @@ from .constants import (
     THICKNESS,
     WATER_DENSITY,
 )
-from .soil_heat import conduct_heat, find_thermal_conductivity, freeze_and_thaw, heat_capacity, heat_of_water, phase
+from .soil_heat import (
+    conduct_heat,
+    find_thermal_conductivity,
+    freeze_and_thaw,
+    heat_capacity,
+    heat_of_water,
+    phase,
+)
 from .soil_water import bounded, move_water
 from .subgrid import divide_cell
 from .surface import balance_energy, open_vapour_paths, receive_precipitation

@@ -81,7 +81,9 @@ def _set_boundary_fluxes(c: Block) -> None:
         ponded_potential = saturated_conductivity * c.air_entry[j] * (2.0 * b + 3.0) / (b + 3.0)
         capacity = saturated_conductivity + (ponded_potential - c.potential[0, j]) / (0.5 * THICKNESS[0])
         supply = c.throughfall[j] / WATER_DENSITY
-        entering = (1.0 - c.saturated[j]) * infiltration(supply, capacity * impedance(c.ice[0, j], c.porosity[j]))
+        entering = (1.0 - c.saturated[j]) * infiltration(
+            supply, capacity * impedance(c.ice[0, j], c.porosity[j])
+        )
         c.overland_runoff_flux[j] += (supply - entering) * WATER_DENSITY
         c.flux[0, j] = entering - c.soil_evaporation[j] / WATER_DENSITY
 
@@ -106,8 +108,12 @@ def _set_darcy_fluxes(c: Block) -> None:
             k_below *= weight
             open_pores = impedance(max(c.ice[k - 1, j], c.ice[k, j]), c.porosity[j])
             c.flux[k, j] = open_pores * (k_above + k_below + phi_above - phi_below)
-            c.slope_above[k, j] = open_pores * (k_exponent * k_above + phi_exponent * phi_above) / c.water[k - 1, j]
-            c.slope_below[k, j] = open_pores * (k_exponent * k_below - phi_exponent * phi_below) / c.water[k, j]
+            c.slope_above[k, j] = (
+                open_pores * (k_exponent * k_above + phi_exponent * phi_above) / c.water[k - 1, j]
+            )
+            c.slope_below[k, j] = (
+                open_pores * (k_exponent * k_below - phi_exponent * phi_below) / c.water[k, j]
+            )
 
 
 @process

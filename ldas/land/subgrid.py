@@ -58,6 +58,8 @@ def divide_cell(c: Block) -> None:
         wilting = wilting_fraction(c.root_wetness[j], spread)
         saturated = saturated_fraction(c.deficit[j], c.topography[j]) * (1.0 - wilting)
         c.saturated[j] = saturated
-        c.root_supply[j] = saturated + (1.0 - saturated - wilting) * unsaturated_supply(c.root_wetness[j], spread)
+        c.root_supply[j] = saturated + (1.0 - saturated - wilting) * unsaturated_supply(
+            c.root_wetness[j], spread
+        )
         c.land_fraction_saturated[j] += saturated
         c.land_fraction_wilting[j] += wilting

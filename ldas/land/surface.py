@@ -13,7 +13,13 @@ from .constants import (
     THICKNESS,
     VAPORIZATION,
 )
-from .exchange import aerodynamic_conductance, canopy_conductance, in_series, saturation_humidity, soil_conductance
+from .exchange import (
+    aerodynamic_conductance,
+    canopy_conductance,
+    in_series,
+    saturation_humidity,
+    soil_conductance,
+)
 
 EMISSIVITY = 0.97
 SKIN_HEAT_CAPACITY = 2.0e4  # J m-2 K-1 of leaves, litter and the air among them
@@ -52,7 +58,9 @@ def open_vapour_paths(c: Block) -> None:
     for j in range(LANES):
         air, humidity = c.air_temperature[j], c.specific_humidity[j]
         density = c.pressure[j] / (DRY_AIR_GAS_CONSTANT * air * (1.0 + 0.61 * humidity))
-        aerodynamic = aerodynamic_conductance(c.wind_speed[j], c.skin_temperature[j], air, c.roughness_length[j])
+        aerodynamic = aerodynamic_conductance(
+            c.wind_speed[j], c.skin_temperature[j], air, c.roughness_length[j]
+        )
         saturation, slope = saturation_humidity(c.skin_temperature[j], c.pressure[j])
         c.humidity_gap[j] = saturation - humidity
         c.humidity_slope[j] = slope
@@ -70,7 +78,9 @@ def open_vapour_paths(c: Block) -> None:
         c.heat_path[j] = density * aerodynamic
         c.snow_path[j] = density * covered * aerodynamic * (1.0 - c.snow_masking[j])
         c.leaf_path[j] = snow_free * aerodynamic * (1.0 if dew else wet)
-        c.stomata_path[j] = 0.0 if dew else snow_free * (1.0 - wet) * in_series(aerodynamic, stomata * c.root_supply[j])
+        c.stomata_path[j] = (
+            0.0 if dew else snow_free * (1.0 - wet) * in_series(aerodynamic, stomata * c.root_supply[j])
+        )
         c.soil_path[j] = 0.0 if dew else snow_free * (1.0 - wet) * bare
 
 

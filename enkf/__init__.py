@@ -1,0 +1,7 @@
+"""Ensemble mathematics for any model: correlated noise, tapers and the spatial ensemble Kalman filter."""
+
+from .analysis import Observations, analyse, gaspari_cohn
+from .neighbours import neighbourhoods
+from .noise import CorrelatedNoise, lognormal_factor
+
+__all__ = ["CorrelatedNoise", "Observations", "analyse", "gaspari_cohn", "lognormal_factor", "neighbourhoods"]

@@ -1,0 +1,1 @@
+"""Forecast, observe, analyse."""

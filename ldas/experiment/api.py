@@ -1,0 +1,110 @@
+"""What users call."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from forcing import InputError
+
+from ..cycle.threads import available_cores
+from ..cycle.threads import threads as thread_pool
+from ..products.opening import finished_runs, is_finished
+from ..validation.innovations import filter_statistics, filter_warnings
+from ..validation.skill import score_experiment
+from . import folder
+from .config import Config
+from .estimate import Plan, plan
+from .inputs import build_domain, read_inputs, read_insitu
+from .loading import ConfigSource, load_config
+from .stages import Progress, Stages
+
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished experiment."""
+
+    directory: Path
+    skill: pd.DataFrame  # the rows of skill.csv
+    innovations: pd.DataFrame  # for each run that had observations: O−F statistics, and counts by reason
+    notes: list[str]  # what was assumed, estimated, filled or left out
+    synthetic: bool
+
+
+def check(
+    config: ConfigSource, *, overrides: Mapping[str, Any] | None = None, threads: int | None = None
+) -> Plan:
+    """Read and check a configuration and all its inputs, without running. Raises InputError."""
+    return plan(read_inputs(load_config(config, overrides)), _thread_count(threads))
+
+
+def run(
+    config: ConfigSource,
+    out: Folder | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run an experiment, score it and write its report. Runs that are already finished are kept.
+
+    Args:
+        config: a YAML file, or the same keys as a mapping, whose paths are relative to the working folder.
+        out: the output folder; by default `output/<name>`, numbered if that holds another experiment.
+        overrides: values for dotted keys, such as {"ensemble.members": 12}.
+        threads: by default one for each core. The results do not depend on it.
+        progress: called now and then with the stage, the work done and the work in all.
+    """
+    count, report_progress = _thread_count(threads), progress or (lambda stage, done, total: None)
+    inputs = read_inputs(load_config(config, overrides))
+    directory = folder.claim(inputs.config, None if out is None else Path(out), inputs.notes)
+    with thread_pool(count) as divide:
+        stages = Stages(inputs, directory, divide, report_progress)
+        stages.write_constants()
+        for name in inputs.config.planned_runs:
+            if not is_finished(directory / name):
+                getattr(stages, name)()
+    report_progress("validation and report", 0, 2)
+    skill = score_experiment(directory, inputs.domain, inputs.stations)
+    report_progress("validation and report", 1, 2)
+    write_report(directory)
+    report_progress("validation and report", 2, 2)
+    statistics = filter_statistics(directory)
+    return Result(
+        directory, skill, statistics, inputs.notes + filter_warnings(statistics), inputs.config.is_synthetic
+    )
+
+
+def validate(directory: Folder) -> pd.DataFrame:
+    """Score a finished experiment again, rewrite its skill.csv and return the rows."""
+    config, _ = _finished(Path(directory))
+    domain = build_domain(config.domain)
+    return score_experiment(Path(directory), domain, read_insitu(config, domain, []))
+
+
+def write_report(directory: Folder) -> Path:
+    """Draw the report.html of a finished experiment again, and return its path."""
+    from ..report.page import write_page  # matplotlib takes a second to import
+
+    config, notes = _finished(Path(directory))
+    domain = build_domain(config.domain)
+    stations = read_insitu(config, domain, [])
+    return write_page(Path(directory), config.name, domain, stations, notes, synthetic=config.is_synthetic)
+
+
+def _finished(directory: Path) -> tuple[Config, list[str]]:
+    config, notes = folder.saved(directory)
+    if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
+        raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
+    return config, notes
+
+
+def _thread_count(threads: int | None) -> int:
+    if threads is not None and threads < 1:
+        raise InputError(f"The number of threads is {threads}. Give 1 or more.")
+    return threads or available_cores()

@@ -1,0 +1,300 @@
+"""The keys of an experiment's configuration, with their defaults and limits."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from rtm.emission import Dielectric
+
+from ..cycle.perturbations import ErrorSizes
+from ..cycle.update import FilterSettings
+from ..land.constants import LAYER_BOTTOMS
+from .parameter_values import LandCover, LeafAreaIndex, existing_file, number_or_file
+
+_SIZES, _FILTER = ErrorSizes(), FilterSettings()
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _day(value: Any) -> Any:
+    try:
+        return datetime.datetime.strptime(str(value), "%Y-%m-%d").date()
+    except ValueError:
+        raise ValueError(f"{value!r} is not a day of the calendar. Write it as 2016-01-31") from None
+
+
+def _utc_offset(value: Any) -> Any:
+    try:
+        if value in (None, "solar") or -12 <= float(value) <= 14:
+            return value
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{value!r} is no offset. Give the hours ahead of UTC, from -12 to 14, or solar")
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, dict | str) else value
+
+
+Day = Annotated[
+    datetime.date, BeforeValidator(_day), Field(ge=datetime.date(1900, 1, 1), le=datetime.date(2200, 1, 1))
+]
+File = Annotated[Path, AfterValidator(existing_file)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+
+
+class Period(Section):
+    start: Day
+    end: Day
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"it ends on {self.end}, before it starts on {self.start}. Swap the days")
+        return self
+
+    @property
+    def span(self) -> tuple[np.datetime64, np.datetime64]:
+        """The first instant of the period, and the first after it."""
+        return np.datetime64(self.start, "s"), np.datetime64(self.end + datetime.timedelta(days=1), "s")
+
+
+class Box(Section):
+    south: Latitude
+    north: Latitude
+    west: Longitude
+    east: Longitude
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.south >= self.north:
+            raise ValueError("south must be less than north. Swap them")
+        if self.west > self.east and (self.east - self.west) % 360 > 180:
+            raise ValueError(
+                f"from {self.west:g} eastward to {self.east:g} is more than half way round the Earth. "
+                f"Swap west and east or, if that is meant, write east as {self.east + 360:g}"
+            )
+        return self
+
+
+class Site(Section):
+    name: str = Field(min_length=1)
+    lat: float = Field(ge=-85, le=85)
+    lon: Longitude
+    elevation: float | None = Field(None, ge=-500, le=9000)
+
+
+class Area(Section):
+    grid: Literal["M09", "M36"] | None = None
+    box: Box | None = None
+    sites: list[Site] | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.box is None) == (self.sites is None) or (self.sites and self.grid):
+            raise ValueError("give either `box` (with `grid`) or `sites`")
+        names = [site.name for site in self.sites or ()]
+        if len(set(names)) < len(names):
+            raise ValueError(f"two sites are called {max(names, key=names.count)!r}. Rename one")
+        return self
+
+
+class Parameters(Section):
+    sand: Annotated[Any, number_or_file("sand")] = 0.4
+    clay: Annotated[Any, number_or_file("clay")] = 0.2
+    organic_matter: Annotated[Any, number_or_file("organic_matter")] = 0.0
+    land_cover: LandCover = "grassland"
+    lai: LeafAreaIndex = None
+    topography: Annotated[Any, number_or_file("topography")] = 2.0
+    water_fraction: Annotated[Any, number_or_file("water_fraction")] = 0.0
+    elevation: Annotated[Any, number_or_file("elevation")] = None
+
+
+class Column(Section):
+    name: str | None = None
+    units: str | None = None
+
+
+def _column(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+class TableOptions(Section):
+    utc_offset: Annotated[float | Literal["solar"] | None, BeforeValidator(_utc_offset)] = None
+    day_first: bool | None = None
+    variables: dict[str, Annotated[Column, BeforeValidator(_column)]] | None = None
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of the table readers."""
+        return self.model_dump(include=set(TableOptions.model_fields), exclude_none=True)
+
+
+class Table(TableOptions):
+    format: Literal["table"] = "table"
+    path: File
+
+
+class Forcing(TableOptions):
+    format: Literal["table", "synthetic"] = "table"
+    path: File | None = None
+    gaps: Literal["refuse", "fill"] = "refuse"
+    stamp: Literal["end", "start", "middle"] = "end"
+    climate: Literal["temperate", "dry", "snowy"] = "temperate"
+    seed: Seed = 1
+
+    @model_validator(mode="after")
+    def _keys_fit_the_format(self) -> Self:
+        if self.format == "table" and self.path is None:
+            raise ValueError("a table needs a `path`. Give one, or set `format: synthetic`")
+        own = {"format", "climate", "seed"}
+        changed = set(self.model_dump(exclude_defaults=True)) - {"format"}
+        if stray := changed - own if self.format == "synthetic" else changed & own:
+            raise ValueError(
+                f"`{min(stray)}` has no meaning for the format {self.format}. Remove it, or change `format`"
+            )
+        return self
+
+
+class Osse(Section):
+    twin: Literal["fraternal", "identical"] = "fraternal"
+    seed: Seed = 1
+    noise: float = Field(4.0, ge=0, le=30)
+    rain_error: float = Field(1.0, ge=0, le=5)
+    misplaced_rain: float = Field(0.3, ge=0, le=1)
+    seasonal_bias: float = Field(5.0, ge=0, le=30)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_twin(self) -> Self:
+        stray = set(self.model_dump(exclude_defaults=True)) - {"twin", "seed", "noise"}
+        if self.twin == "identical" and stray:
+            raise ValueError(
+                f"`{min(stray)}` has no meaning for an identical twin. Remove it, or change `twin`"
+            )
+        return self
+
+
+class PerturbationSizes(Section):
+    precipitation: float = Field(_SIZES.precipitation, ge=0, le=3)
+    shortwave: float = Field(_SIZES.shortwave, ge=0, le=1)
+    longwave: float = Field(_SIZES.longwave, ge=0, le=60)
+    surface_water: float = Field(_SIZES.surface_water, ge=0, le=2)
+    profile_water: float = Field(_SIZES.profile_water, ge=0, le=5)
+
+
+class Ensemble(Section):
+    members: int = Field(24, ge=2, le=1000)
+    seed: Seed = 1
+    perturbations: PerturbationSizes = PerturbationSizes()
+
+
+class Filter(Section):
+    observation_error: float = Field(_FILTER.observation_error, ge=0.1, le=1000)
+    error_correlation_length: float = Field(_FILTER.error_correlation_length, ge=0, le=0.6)
+    localization_radius: float = Field(_FILTER.localization_radius, ge=0.25, le=5)
+    update_depth: float = _FILTER.update_depth
+
+    @model_validator(mode="after")
+    def _depth_ends_a_layer(self) -> Self:
+        if not np.isclose(self.update_depth, LAYER_BOTTOMS).any():
+            depths = ", ".join(f"{depth:g}" for depth in LAYER_BOTTOMS)
+            raise ValueError(f"`update_depth` must be the bottom of a layer. Choose from {depths} (m)")
+        return self
+
+
+class SeasonalScaling(Section):
+    method: Literal["mean", "none"] = "mean"
+    window_days: int = Field(75, ge=5, le=365)
+    min_pairs: int = Field(20, ge=1)
+
+    @model_validator(mode="after")
+    def _centred(self) -> Self:
+        if self.window_days % 10 != 5:
+            raise ValueError(
+                "`window_days` must be an odd number of pentads. Choose from 5, 15, 25 and so on"
+            )
+        return self
+
+
+class Microwave(Section):
+    dielectric: Dielectric = "mironov"
+    table: Literal["cmem", "smap", "geos"] = "cmem"
+    atmosphere: bool = False
+
+
+def _parameters(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value != "synthetic":
+        raise ValueError(
+            f"{value!r} is not understood. Write synthetic, or give keys such as `sand` and `clay`"
+        )
+    return value if value == "synthetic" else Parameters.model_validate(value, context=info.context)
+
+
+class Config(Section):
+    name: str = Field("experiment", min_length=1)
+    period: Period
+    domain: Area
+    parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
+    forcing: Forcing = Forcing(format="synthetic")
+    observations: Annotated[list[Table], BeforeValidator(_as_list)] = []
+    osse: Osse | None = None
+    insitu: Annotated[list[Table], BeforeValidator(_as_list)] = []
+    ensemble: Ensemble = Ensemble()
+    filter: Filter = Filter()
+    scaling: SeasonalScaling = SeasonalScaling()
+    rtm: Microwave = Microwave()
+    spinup_years: int = Field(3, ge=0, le=100)
+    runs: Annotated[
+        list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(_as_list)
+    ] = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.observations and self.osse:
+            raise ValueError(
+                "`observations` and `osse` are both given. Remove one: an OSSE draws its own observations"
+            )
+        if "assimilation" in (self.runs or ()) and not self.is_observed:
+            raise ValueError(
+                "`runs` asks for an assimilation, but there are no observations. Add `observations` or `osse: {}`"
+            )
+        if "truth" in (self.runs or ()) and not self.osse:
+            raise ValueError("`runs` asks for a truth, which only an OSSE has. Add `osse: {}`")
+        if (self.observations or self.insitu) and "forcing" not in self.model_fields_set:
+            raise ValueError(
+                "`forcing` is missing, and measurements need the weather that went with them. Add it"
+            )
+        return self
+
+    @property
+    def is_observed(self) -> bool:
+        return bool(self.observations or self.osse)
+
+    @property
+    def planned_runs(self) -> list[str]:
+        """The runs that were asked for and those that they need, in the order in which they are made."""
+        default = ["nature_run", "assimilation"] if self.is_observed else ["nature_run"]
+        wanted: set[str] = set(self.runs or default)
+        if "assimilation" in wanted:
+            wanted.add("open_loop")
+        return ["truth"] * bool(self.osse) + [
+            run for run in ("nature_run", "open_loop", "assimilation") if run in wanted
+        ]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return bool(self.osse) or self.forcing.format == "synthetic" or self.parameters == "synthetic"

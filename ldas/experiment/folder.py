@@ -1,0 +1,101 @@
+"""The output folder of an experiment, and whether it may be written to."""
+
+import hashlib
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import enkf
+import forcing
+import rtm
+from forcing import InputError
+
+from ..products.registry import FORMAT_VERSION
+from ..products.writing import replacing
+from ..version import __version__
+from .config import Config
+from .loading import load_config, to_yaml
+
+CONFIGURATION, PROVENANCE = "experiment.yaml", "provenance.json"
+
+
+def fingerprint(config: Config) -> str:
+    """A digest of all that decides the runs' results: the settings, the input files and the program."""
+    digest = hashlib.sha256()
+
+    def contents(path: Any) -> str:
+        if not isinstance(path, Path):
+            return str(path)
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    settings = config.model_dump(exclude={"runs", "insitu"})
+    digest.update(json.dumps(settings, sort_keys=True, default=contents).encode())
+    for package in (
+        Path(__file__).parents[1],
+        *(Path(module.__path__[0]) for module in (forcing, rtm, enkf)),
+    ):
+        for source in sorted(package.rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
+    """A folder that is new, empty or holds this same experiment. Nothing else is ever written over."""
+    identity = fingerprint(config)
+    try:
+        directory = next(
+            (path for path in ([out] if out else _default_folders(config.name)) if _is_free(path, identity)),
+            None,
+        )
+        if directory is None:
+            raise InputError(
+                f"{out} is in use: it holds other files, or an experiment with other settings, inputs or version "
+                "of soil-ldas. Choose another folder with --out, or move that one away."
+            )
+        directory.mkdir(parents=True, exist_ok=True)
+        record = {
+            "format_version": FORMAT_VERSION,
+            "version": __version__,
+            "fingerprint": identity,
+            "notes": notes,
+        }
+        for name, text in ((PROVENANCE, json.dumps(record, indent=2)), (CONFIGURATION, to_yaml(config))):
+            with replacing(directory / name) as partial:
+                partial.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {error.filename}: {error.strerror}. Choose another folder with --out."
+        ) from None
+    return directory
+
+
+def saved(directory: Path) -> tuple[Config, list[str]]:
+    """The configuration and the notes of an experiment that has been run."""
+    if not (provenance := _provenance(directory)):
+        raise InputError(
+            f"{directory} is not the output of an experiment. Give the folder that `ldas run` wrote."
+        )
+    return load_config(directory / CONFIGURATION, files_must_exist=False), provenance["notes"]
+
+
+def _default_folders(name: str) -> Iterator[Path]:
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "experiment"
+    yield Path("output", stem)
+    yield from (Path("output", f"{stem}-{number}") for number in itertools.count(2))
+
+
+def _is_free(directory: Path, identity: str) -> bool:
+    if not directory.exists() or (directory.is_dir() and not any(directory.iterdir())):
+        return True
+    return _provenance(directory).get("fingerprint") == identity
+
+
+def _provenance(directory: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((directory / PROVENANCE).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}

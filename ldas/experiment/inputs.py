@@ -1,0 +1,96 @@
+"""Everything that an experiment reads, checked before anything runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import rtm
+from forcing import InputError, Places, Source, StationWeather, SyntheticWeather
+
+from ..grid.domain import Domain
+from ..grid.ease import GRIDS
+from ..land.landscape import Landscape
+from ..observations.footprint import Footprints
+from ..observations.operator import Emission
+from ..observations.records import Archive
+from ..observations.table import read_brightness_temperatures
+from ..validation.stations import Station, read_stations
+from .config import Area, Config
+from .landscapes import build_landscape
+
+
+@dataclass(frozen=True)
+class Inputs:
+    config: Config
+    domain: Domain
+    landscape: Landscape
+    weather: Source
+    footprints: Footprints
+    observations: Archive  # empty in an OSSE, whose truth has yet to make them
+    stations: list[Station]
+    notes: list[str]  # what was assumed, estimated, filled or left out
+
+
+def read_inputs(config: Config) -> Inputs:
+    notes: list[str] = []
+    start, end = config.period.span
+    domain = build_domain(config.domain)
+    landscape = build_landscape(config, domain, notes)
+    weather = _open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
+    notes += weather.notes
+    footprints = Footprints(domain)
+    parts = []
+    for table in config.observations:
+        rows, remarks = read_brightness_temperatures(
+            table.path, domain, footprints, start, end, **table.options()
+        )
+        parts.append(rows)
+        notes += remarks
+    stations = read_insitu(config, domain, notes)
+    days = (end - start) // np.timedelta64(1, "D")
+    if config.spinup_years and days < 365:
+        notes.append(f"The period is under a year, so the spin-up repeats its {days} days, not all seasons.")
+    return Inputs(config, domain, landscape, weather, footprints, Archive(parts), stations, notes)
+
+
+def build_domain(area: Area) -> Domain:
+    if area.box is None:
+        sites = area.sites or []
+        return Domain.sites(
+            [site.name for site in sites], [site.lat for site in sites], [site.lon for site in sites]
+        )
+    grid = GRIDS[area.grid or "M09"]
+    domain = Domain.box(grid, **area.box.model_dump())
+    if not domain.size:
+        raise InputError(
+            f"`domain.box` holds the centre of no {grid.name} cell. Enlarge it, or list `sites`."
+        )
+    return domain
+
+
+def read_insitu(config: Config, domain: Domain, notes: list[str]) -> list[Station]:
+    stations = []
+    for table in config.insitu:
+        stations += read_stations(table.path, domain, *config.period.span, notes, **table.options())
+    return stations
+
+
+def build_emission(config: Config, landscape: Landscape) -> Emission:
+    parameters = rtm.literature_parameters(
+        landscape.land_cover,
+        sand=landscape.sand,
+        clay=landscape.clay,
+        porosity=landscape.soil["porosity"],
+        wilting_point=landscape.soil["wilting_point"],
+        table=config.rtm.table,
+    )
+    return Emission(parameters.astype(np.float32), config.rtm.dielectric, config.rtm.atmosphere)
+
+
+def _open_weather(config: Config, places: Places) -> Source:
+    given = config.forcing
+    if given.path is None:
+        return SyntheticWeather(places, seed=given.seed, climate=given.climate)
+    return StationWeather(
+        given.path, places, *config.period.span, gaps=given.gaps, stamp=given.stamp, **given.options()
+    )

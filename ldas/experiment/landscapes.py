@@ -1,0 +1,149 @@
+"""The landscape that a configuration describes: values, tables or synthetic fields."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from enkf import CorrelatedNoise, lognormal_factor
+from forcing import InputError, read_table
+
+from ..grid.domain import Domain
+from ..grid.placement import place_rows
+from ..land.land_cover import IGBP, default_lai
+from ..land.landscape import Landscape, LeafArea
+from .config import Config, Parameters
+from .parameter_values import LIMITS, land_class
+
+LONGEST_LAI_EDGE = np.timedelta64(46, "D")  # that a series may leave uncovered at either end of the period
+
+
+def random_fields(domain: Domain, purpose: str, seed: int = 0) -> np.ndarray:
+    """Four independent N(0, 1) fields with regional and cell-to-cell variation: functions of position alone."""
+
+    def at_scale(length: float) -> np.ndarray:
+        noise = CorrelatedNoise(
+            domain.lat, domain.lon, length=length, members=1, seed=seed,
+            purpose=f"{purpose} {length}", correlation=np.eye(4), centred=False,
+        )  # fmt: skip
+        return noise.draw(0)[:, :, 0].astype(float)
+
+    return 0.8 * at_scale(0.6) + 0.6 * at_scale(0.12)
+
+
+def synthetic_landscape(domain: Domain) -> Landscape:
+    """A made-up patchwork of loams under grass, crops, shrubs and some woodland."""
+    coarse, fine, lushness, height = random_fields(domain, "landscape")
+    vigour, relief, _, _ = random_fields(domain, "vegetation")
+    sand = 0.05 + 0.8 / (1 + np.exp(0.3 - 0.9 * coarse))
+    classes = [
+        IGBP[name]
+        for name in ("open_shrubland", "grassland", "cropland", "savanna", "deciduous_broadleaf_forest")
+    ]
+    land_cover = np.array(classes)[np.digitize(lushness, [-1.3, 0.2, 1.0, 1.6])]
+    return Landscape(
+        sand=sand,
+        clay=(1 - sand) * np.clip(0.35 + 0.1 * fine, 0.1, 0.7),
+        organic_matter=np.zeros(domain.size),
+        land_cover=land_cover,
+        topography=np.clip(2.0 + 0.4 * relief, 1.0, 3.5),
+        water_fraction=np.zeros(domain.size),
+        elevation=400 * lognormal_factor(height, 0.3),
+        lai=LeafArea(default_lai(land_cover, domain.lat) * lognormal_factor(vigour.clip(-2, 2), 0.15)),
+    )
+
+
+def build_landscape(config: Config, domain: Domain, notes: list[str]) -> Landscape:
+    if isinstance(config.parameters, Parameters):
+        landscape = _given_landscape(config, config.parameters, domain, notes)
+    else:
+        landscape = synthetic_landscape(domain)
+    if config.domain.sites:
+        stated = np.array([site.elevation for site in config.domain.sites], float)
+        landscape = replace(landscape, elevation=np.where(np.isnan(stated), landscape.elevation, stated))
+    return landscape
+
+
+def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: list[str]) -> Landscape:
+    values = {name: _field(name, value, domain) for name, value in given if name != "lai"}
+    if (total := (values["sand"] + values["clay"]).max()) > 1 + 1e-6:
+        raise InputError(
+            f"`parameters`: sand and clay add up to {total:g}. Lower them to at most 1 together."
+        )
+    for name in ("sand", "clay", "land_cover"):
+        if name not in given.model_fields_set:
+            notes.append(f"`parameters.{name}` is not given, so it is {getattr(given, name)}.")
+    if given.lai is None:
+        notes.append("`parameters.lai` is not given, so it follows a typical season for the land cover.")
+        lai = LeafArea(default_lai(values["land_cover"], domain.lat))
+    elif isinstance(given.lai, Path):
+        lai = _lai_series(given.lai, domain, *config.period.span)
+    else:
+        lai = LeafArea(np.broadcast_to(np.reshape(given.lai, (-1, 1)), (12, domain.size)))
+    return Landscape(**values, lai=lai)
+
+
+def _field(name: str, value: Any, domain: Domain) -> np.ndarray:
+    """One value for each cell. Rows of a table that share a cell give their mean, or their commonest class."""
+    if not isinstance(value, Path):
+        return np.full(
+            domain.size, IGBP[value] if name == "land_cover" else np.nan if value is None else value
+        )
+    by_cell = _placed_rows(name, value, domain, timed=False).groupby("cell")[name]
+    return (by_cell.agg(lambda rows: rows.mode()[0]) if name == "land_cover" else by_cell.mean()).to_numpy()
+
+
+def _placed_rows(name: str, path: Path, domain: Domain, *, timed: bool) -> pd.DataFrame:
+    """The checked rows of a parameter table, each with its `cell`. Every cell has some."""
+    table = read_table(path, {name: "text" if name == "land_cover" else LIMITS[name].unit}, timed=timed)
+    if name not in table or (table := table[table[name].notna() & (table[name] != "")]).empty:
+        raise InputError(
+            f"{path}: there are no values in a column `{name}`. Add one, or give `parameters.{name}` a value."
+        )
+    if name == "land_cover":
+        numbers = {}
+        for row in table.drop_duplicates(name).itertuples():
+            try:
+                numbers[row.land_cover] = IGBP[land_class(row.land_cover)]
+            except ValueError as error:
+                raise InputError(f"{path}, line {row.line}: {error}") from None
+        table = table.assign(land_cover=table[name].map(numbers))
+    elif len(wrong := table[~table[name].between(LIMITS[name].lowest, LIMITS[name].highest)]):
+        row = wrong.iloc[0]
+        raise InputError(
+            f"{path}, line {int(row['line'])}: {name} is {row[name]:g}. {LIMITS[name].remedy()}."
+        )
+    if timed and not {"site", "lat", "lon"} & set(table):
+        return table
+    table = table.assign(cell=place_rows(table, domain, path)).query("cell >= 0")
+    if len(missing := np.setdiff1d(np.arange(domain.size), table["cell"])):
+        first = missing[0]
+        place = (
+            repr(domain.names[first])
+            if domain.names
+            else f"{domain.lat[first]:.3f}° N, {domain.lon[first]:.3f}° E"
+        )
+        raise InputError(
+            f"{path}: {len(missing)} cells have no {name}, the first being {place}. Add rows for them."
+        )
+    return table
+
+
+def _lai_series(path: Path, domain: Domain, start: np.datetime64, end: np.datetime64) -> LeafArea:
+    table = _placed_rows("lai", path, domain, timed=True)
+    series = table.assign(cell=table.get("cell", 0)).pivot_table("lai", "time", "cell")
+    for _, values in series.items():
+        first, last = (
+            np.datetime64(time, "D") for time in (values.first_valid_index(), values.last_valid_index())
+        )
+        if first > start + LONGEST_LAI_EDGE or last < end - LONGEST_LAI_EDGE or len(series) < 2:
+            raise InputError(
+                f"{path}: the LAI runs from {first} to {last}, which does not cover the period. "
+                "Extend it, or give `parameters.lai` twelve monthly values."
+            )
+    filled = series.interpolate("time", limit_direction="both").to_numpy()
+    return LeafArea(
+        np.broadcast_to(filled, (len(series), domain.size)), series.index.to_numpy("datetime64[s]")
+    )

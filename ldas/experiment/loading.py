@@ -1,0 +1,145 @@
+"""Reading a configuration, and saying what is wrong with it."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from forcing import InputError, read_text
+
+from .config import Config
+from .yaml_file import KeyPath, parse
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def packaged(name: str) -> Path:
+    """A file of `configs/`, which a wheel holds inside the package and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    return (package if (package / "configs").is_dir() else package.parent) / "configs" / name
+
+
+def parse_override(assignment: str) -> tuple[str, Any]:
+    """The key and the value of `KEY=VALUE`."""
+    key, equals, value = assignment.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as ensemble.members=12.")
+    return key.strip(), parse(value, f"--set {assignment}")[0]
+
+
+def load_config(
+    source: ConfigSource, overrides: Mapping[str, Any] | None = None, *, files_must_exist: bool = True
+) -> Config:
+    """The checked configuration of a YAML file or a mapping, with dotted keys overridden."""
+    lines: dict[KeyPath, int] = {}
+    if isinstance(source, Mapping):
+        label, folder, document = "the configuration", Path.cwd(), _copy(source)
+    else:
+        label, folder = str(source), Path(source).parent
+        document, lines = parse(read_text(source), label)
+        if not isinstance(document, dict):
+            raise InputError(
+                f"{label} holds no keys such as `period` and `domain`. Start from the file that `ldas init` writes."
+            )
+        document["name"] = document.get("name") or Path(source).stem
+    overridden = [_override(document, key, _copy(value)) for key, value in (overrides or {}).items()]
+    try:
+        return Config.model_validate(
+            _without_nulls(document), context={"folder": folder, "files_must_exist": files_must_exist}
+        )
+    except ValidationError as failure:
+        # A misspelt key is also a missing one, and the spelling is the cause.
+        error = min(
+            failure.errors(),
+            key=lambda error: (error["loc"][-1:] != ("format",), error["type"] != "extra_forbidden"),
+        )
+        path = tuple(error["loc"])
+        if any(path[: len(key)] == key[: len(path)] for key in overridden if path):
+            label += ", as overridden"
+        elif line := next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None):
+            label += f", line {line}"
+        key = ".".join(map(str, path))
+        message = _explain(error, path)
+        raise InputError(
+            f"{label}: {f'`{key}`: ' if key else ''}{message}{'' if message.endswith('?') else '.'}"
+        ) from None
+
+
+def to_yaml(config: Config) -> str:
+    """The configuration with every default and absolute paths. Loading it gives the same configuration."""
+    return yaml.safe_dump(
+        config.model_dump(mode="json", exclude_none=True), sort_keys=False, allow_unicode=True
+    )
+
+
+def _copy(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copy(item) for key, item in value.items()}
+    return [_copy(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _without_nulls(value: Any) -> Any:
+    """A key with no value takes its default."""
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+
+
+def _override(document: dict[str, Any], key: str, value: Any) -> KeyPath:
+    path: list[Any] = []
+    holder: Any = document
+    parts = key.split(".")
+    for depth, part in enumerate(parts, start=1):
+        if isinstance(holder, list) and not (part.isdecimal() and int(part) < len(holder)):
+            listed = ".".join(parts[: depth - 1])
+            raise InputError(
+                f"Cannot set {key}: `{listed}` is a list of {len(holder)}. Number an entry from 0, or set the whole list."
+            )
+        path.append(int(part) if isinstance(holder, list) else part)
+        inner = holder[path[-1]] if isinstance(holder, list) else holder.get(part)
+        if depth == len(parts):
+            inner = value
+        elif inner is None:
+            inner = {}
+        elif not isinstance(inner, dict | list):
+            whole = ".".join(parts[:depth])
+            raise InputError(
+                f"Cannot set {key}: `{whole}` is {inner!r}, which has no keys. Set `{whole}` as a whole."
+            )
+        holder[path[-1]] = holder = inner
+    return tuple(path)
+
+
+def _explain(error: Mapping[str, Any], path: KeyPath) -> str:
+    match error["type"]:
+        case "extra_forbidden":
+            keys = _keys_at(path[:-1])
+            similar = difflib.get_close_matches(str(path[-1]).lower(), keys, n=1)
+            return "there is no such key. " + (
+                f"Did you mean `{similar[0]}`?" if similar else f"Choose from {', '.join(keys)}"
+            )
+        case "missing":
+            return "this key is missing. Add it; `ldas init` writes an example"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "model_type":
+            return f"{error['input']!r} is not understood. Give keys from {', '.join(_keys_at(path))}"
+    return f"{error['input']!r} is not allowed. {error['msg'].replace('Input should', 'It must', 1)}"
+
+
+def _keys_at(path: KeyPath) -> list[str]:
+    section: type[BaseModel] = Config
+    for part in path:
+        if isinstance(part, str) and part in section.model_fields:
+            section = _section_in(section.model_fields[part].annotation) or section
+    return list(section.model_fields)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""Where and when: EASE-Grid 2.0, domains and the clock."""

@@ -1,0 +1,98 @@
+"""Domains: the cells of an EASE grid inside a box, or a list of sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from .ease import M36, EaseGrid, grid_mapping
+
+EARTH_RADIUS = 6371.0  # km
+SITE_REACH = 25.0  # km within which data with coordinates belong to a site
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The cells of an experiment, in one flat list: row by row for a box."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    names: tuple[str, ...] | None = None  # of sites
+    grid: EaseGrid | None = None
+    rows: np.ndarray | None = None  # of a box; its columns run on past the date line
+    columns: np.ndarray | None = None
+
+    @classmethod
+    def box(cls, grid: EaseGrid, south: float, north: float, west: float, east: float) -> "Domain":
+        """The cells whose centres lie in a box. If `east` is less than `west`, it spans the date line."""
+        lat = grid.lat(np.arange(grid.rows))
+        rows = np.flatnonzero((lat >= south) & (lat <= north))
+        width = 360.0 if east - west >= 360.0 else (east - west) % 360.0
+        eastward = (grid.lon(np.arange(grid.columns)) - west) % 360.0
+        columns = np.argmin(eastward) + np.arange(np.count_nonzero(eastward <= width))
+        return cls(
+            np.repeat(lat[rows], len(columns)),
+            np.tile(grid.lon(columns), len(rows)),
+            None,
+            grid,
+            rows,
+            columns,
+        )
+
+    @classmethod
+    def sites(cls, names: Sequence[str], lat: Sequence[float], lon: Sequence[float]) -> "Domain":
+        east = np.array(lon, float)
+        return cls(np.array(lat, float), np.where(east >= 180.0, east - 360.0, east), tuple(names))
+
+    @property
+    def size(self) -> int:
+        return len(self.lat)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions of a field in the output."""
+        if self.rows is None or self.columns is None:
+            return {"site": self.size}
+        return {"y": len(self.rows), "x": len(self.columns)}
+
+    def coordinates(self) -> xr.Dataset:
+        """The CF coordinates of a field."""
+        dims, shape = tuple(self.sizes), tuple(self.sizes.values())
+        coords: dict[str, tuple] = {
+            "lat": (dims, self.lat.reshape(shape), {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": (dims, self.lon.reshape(shape), {"standard_name": "longitude", "units": "degrees_east"}),
+        }
+        if self.grid is None or self.rows is None or self.columns is None:
+            coords["site"] = ("site", np.array(self.names, object), {"long_name": "site name"})
+        else:
+            for axis, values in (("y", self.grid.y(self.rows)), ("x", self.grid.x(self.columns))):
+                coords[axis] = (
+                    axis,
+                    values,
+                    {"standard_name": f"projection_{axis}_coordinate", "units": "m"},
+                )
+            coords["crs"] = ((), np.int32(0), grid_mapping())
+        return xr.Dataset(coords=coords)
+
+    def locate(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """The cell that holds each point, or the nearest site within SITE_REACH; −1 where there is none."""
+        if self.grid is None or self.rows is None or self.columns is None:
+            distance, nearest = KDTree(cartesian(self.lat, self.lon)).query(cartesian(lat, lon))
+            return np.where(distance <= SITE_REACH, nearest, -1)
+        row, column = self.grid.locate(lat, lon)
+        row, column = row - self.rows[0], (column - self.columns[0]) % self.grid.columns
+        inside = (row >= 0) & (row < len(self.rows)) & (column < len(self.columns))
+        return np.where(inside, row * len(self.columns) + column, -1)
+
+    def m36_cells(self) -> np.ndarray:
+        """The number (row × columns + column) of the 36 km cell that holds each cell."""
+        row, column = M36.locate(self.lat, self.lon)
+        return row * M36.columns + column
+
+
+def cartesian(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """Points (point, 3) on a spherical Earth, in km. Over short ranges chords equal great-circle distances."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    return EARTH_RADIUS * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])

@@ -1,0 +1,1 @@
+"""Brightness temperatures: reading, the footprint, quality control and seasonal scaling."""

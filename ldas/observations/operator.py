@@ -1,0 +1,59 @@
+"""The observation operator: from the land's state to the brightness temperature of a footprint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+import rtm
+from rtm.emission import Dielectric
+
+from ..land.ensemble import LandEnsemble
+from .footprint import Footprints
+
+
+class Scene:
+    """The cells that some observations look at, and how much each observation sees of each."""
+
+    def __init__(self, footprints: Footprints, observed: np.ndarray) -> None:
+        seen = footprints.weights[observed]
+        self.cells, local = np.unique(seen.indices, return_inverse=True)
+        self._weights = sparse.csr_array(
+            (seen.data, local, seen.indptr), shape=(len(observed), len(self.cells))
+        )
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Each observation's weighted mean of values (cell, ...) of the scene's cells."""
+        return self._weights @ values
+
+    def anywhere(self, condition: np.ndarray) -> np.ndarray:
+        """Whether a condition holds in any cell of each observation's footprint."""
+        return self._weights @ condition.astype(float) > 0
+
+
+@dataclass(frozen=True)
+class Emission:
+    """The microwave model of a domain."""
+
+    parameters: rtm.Parameters
+    dielectric: Dielectric
+    atmosphere: bool
+
+    def predict(
+        self, land: LandEnsemble, air_temperature: np.ndarray, scene: Scene, species: np.ndarray
+    ) -> np.ndarray:
+        """Tb (observation, member) in K: computed for each cell and member, and only then averaged."""
+        cells = scene.cells
+        atmosphere = None
+        if self.atmosphere:
+            elevation = np.nan_to_num(land.landscape.elevation[cells, None])
+            atmosphere = rtm.Atmosphere(elevation, air_temperature[cells, None])
+        tb_h, tb_v = rtm.brightness_temperature(
+            land["water"][0, cells] - land["ice"][0, cells],
+            land["temperature"][0, cells],
+            self.parameters.take(cells[:, None]),
+            lai=land.lai[cells, None],
+            dielectric=self.dielectric,
+            atmosphere=atmosphere,
+        )
+        return np.where(species[:, None] < 2, scene.mean(tb_h), scene.mean(tb_v))

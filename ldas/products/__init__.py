@@ -1,0 +1,1 @@
+"""The registry of output variables, and the writing and opening of output."""

@@ -1,0 +1,128 @@
+"""Opening the output of an experiment."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from forcing import InputError
+
+from .registry import COLLECTIONS, FORMAT_VERSION, RUNS
+
+
+def is_finished(folder: Path) -> bool:
+    """Whether the run in a folder came to its end. The budget is written last."""
+    return (folder / "budget.nc").exists()
+
+
+def finished_runs(directory: Path) -> list[str]:
+    return [run for run in RUNS if is_finished(directory / run)]
+
+
+def files(directory: Path, run: str, collection: str) -> list[Path]:
+    """The files of a collection, in order of time."""
+    return sorted((directory if collection == "lmc" else directory / run).glob(f"{collection}*.nc"))
+
+
+def load(path: Path) -> xr.Dataset:
+    """One file, in memory."""
+    with _open(path) as dataset:
+        return dataset.load()
+
+
+def open_output(directory: str | os.PathLike[str], run: str, collection: str = "gph") -> xr.Dataset:
+    """One collection of one finished run.
+
+    Args:
+        directory: the output folder of an experiment.
+        run: "nature_run", "open_loop", "assimilation" or "truth".
+        collection: "gph", "aup", "innovations", "budget", "lmc" or, for the truth, "observations".
+
+    `gph` and `aup` have the dimensions (time, y, x) or (time, site). They are read on demand, so select
+    before you compute if the run is larger than memory.
+    """
+    directory = Path(directory)
+    if collection not in COLLECTIONS:
+        raise InputError(f"There is no collection {collection!r}. Choose from {', '.join(COLLECTIONS)}.")
+    if run not in (made := finished_runs(directory)):
+        remedy = f"Choose from {', '.join(made)}." if made else "Give the folder that `ldas run` wrote."
+        raise InputError(f"{directory} holds no finished run {run!r}. {remedy}")
+    paths = files(directory, run, collection)
+    if not paths:
+        raise InputError(
+            f"The run {run} in {directory} has no {collection}. Choose another run or collection."
+        )
+    if collection in ("gph", "aup"):
+        return _joined_in_time(paths)
+    if collection in ("budget", "lmc"):
+        return load(paths[0])
+    table = xr.concat([load(path) for path in paths], "obs")
+    for name, flags in table.data_vars.items():
+        if "flag_meanings" in flags.attrs:
+            words = np.array(
+                ["" if word == "none" else word for word in flags.attrs["flag_meanings"].split()], object
+            )
+            table[name] = ("obs", words[flags.values], {"long_name": flags.attrs["long_name"]})
+    return table
+
+
+def _open(path: Path) -> xr.Dataset:
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all")
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). Run the experiment again in a new folder."
+        ) from error
+    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+        dataset.close()
+        raise InputError(f"{path} was written by a later soil-ldas. Upgrade to open it.")
+    return dataset
+
+
+def _joined_in_time(paths: list[Path]) -> xr.Dataset:
+    times = []
+    for path in paths:
+        with _open(path) as part:
+            times.append(part["time"].values)
+    time = np.concatenate(times)
+    if len(holes := np.flatnonzero(np.diff(time) != np.diff(time).min())):
+        raise InputError(
+            f"{paths[0].parent} lacks a file after {time[holes[0]]}. Run the experiment again in a new folder."
+        )
+    starts = np.cumsum([0] + [len(part) for part in times])
+    with _open(paths[0]) as first:
+        joined = first.drop_dims("time").load().assign_coords(time=("time", time, first["time"].attrs))
+        for name, field in first.data_vars.items():
+            stored = _FieldInFiles(paths, starts, str(name), field.shape[1:])
+            encoding = {"grid_mapping": "crs"} if "crs" in joined.coords else {}
+            joined[name] = xr.Variable(field.dims, indexing.LazilyIndexedArray(stored), field.attrs, encoding)
+    return joined
+
+
+class _FieldInFiles(BackendArray):
+    """A variable that is split by time over files, read only when it is indexed."""
+
+    def __init__(self, paths: list[Path], starts: np.ndarray, name: str, space: tuple[int, ...]) -> None:
+        self._paths, self._starts, self._name = [path.resolve() for path in paths], starts, name
+        self.shape, self.dtype = (int(starts[-1]), *space), np.dtype(np.float32)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        wanted = np.atleast_1d(np.arange(self.shape[0])[key[0]])
+        space = np.broadcast_to(0, self.shape[1:])[key[1:]].shape
+        values = np.empty((len(wanted), *space), self.dtype)
+        holder = np.searchsorted(self._starts, wanted, side="right") - 1
+        for number in np.unique(holder):
+            local = wanted[holder == number] - self._starts[number]
+            with netCDF4.Dataset(self._paths[number]) as file:
+                file.set_auto_mask(False)
+                span = file[self._name][(slice(local.min(), local.max() + 1), *key[1:])]
+            values[holder == number] = span[local - local.min()]
+        return values if isinstance(key[0], slice) else np.asarray(values[0])

@@ -1,0 +1,61 @@
+"""The summary tables of the report and the command line, as text."""
+
+import pandas as pd
+
+from ..validation.innovations import REJECTIONS
+from ..validation.skill import summarize
+
+# The label, unit and decimals of each scored variable.
+VARIABLES = {
+    "sm_surface": ("Surface", "m³/m³", 4),
+    "sm_rootzone": ("Root zone", "m³/m³", 4),
+    "soil_temp_layer1": ("Soil temperature", "K", 2),
+    "heat_flux_latent": ("Latent heat", "W/m²", 1),
+    "heat_flux_sensible": ("Sensible heat", "W/m²", 1),
+}
+RUN_LABELS = {
+    "truth": "Truth",
+    "nature_run": "Nature run",
+    "open_loop": "Open loop",
+    "assimilation": "Assimilation",
+}
+
+
+def _number(value: float, style: str) -> str:
+    return "–" if pd.isna(value) else format(value, style)
+
+
+def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
+    """The mean skill of each run."""
+    rows, last = [], None
+    for (reference, variable, run), scores in summarize(skill).iterrows():
+        label, unit, decimals = VARIABLES[variable]
+        heading = f"{label} vs {'truth' if reference == 'truth' else 'probes'} ({unit})"
+        rows.append(
+            {
+                "Variable": heading if heading != last else "",
+                "Run": RUN_LABELS[run],
+                "ubRMSE": _number(scores["ubrmse"], f".{decimals}f"),
+                "Bias": _number(scores["bias"], f"+.{decimals}f"),
+                "R": _number(scores["r"], ".3f"),
+                "Anom. R": _number(scores["anomaly_r"], ".3f"),
+            }
+        )
+        last = heading
+    return pd.DataFrame(rows)
+
+
+def filter_table(statistics: pd.DataFrame) -> pd.DataFrame:
+    """Innovation statistics and the count of each reason for rejection, with a column for each run."""
+    lines = {
+        "used": ("Used", ",.0f"),
+        "o_minus_f_mean": ("O−F mean (K)", "+.2f"),
+        "o_minus_f_std": ("O−F std (K)", ".2f"),
+        "normalized_std": ("Normalized O−F std", ".2f"),
+    } | {reason: (f"Not used: {reason}", ",.0f") for reason in REJECTIONS if statistics[reason].any()}
+    rows = [
+        {"Statistic": label}
+        | {RUN_LABELS[run]: _number(value, style) for run, value in statistics[name].items()}
+        for name, (label, style) in lines.items()
+    ]
+    return pd.DataFrame(rows if len(statistics) else [])

@@ -1,0 +1,1 @@
+"""Skill against probes and against the truth, and the health of the filter."""

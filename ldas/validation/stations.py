@@ -1,0 +1,84 @@
+"""In situ stations, placed in the domain and set beside the runs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from forcing import InputError
+
+from ..grid.domain import Domain
+from ..grid.placement import place_rows
+from .insitu import match, read_probes
+
+COLDEST_SCORED = 277.15  # K: probes misread freezing soil (Reichle et al. 2017, section 3a)
+LEAST_SNOW = 1e-4  # kg m-2
+
+
+class Station(NamedTuple):
+    name: str
+    cell: int
+    readings: pd.DataFrame  # indexed by time, with a column for each variable
+
+
+def read_stations(
+    path: Path, domain: Domain, start: np.datetime64, end: np.datetime64, notes: list[str], **options: Any
+) -> list[Station]:
+    """The stations of a table that lie in the domain and have readings in the period."""
+    table = read_probes(path, **options)
+    notes += [f"{path.name}: {note}" for note in table.attrs["notes"]]
+    table["cell"] = place_rows(table, domain, path)
+    if outside := int((table["cell"] < 0).sum()):
+        notes.append(f"{path.name}: {outside} rows lie outside the domain.")
+    if (
+        "site" not in table
+        and "lat" in table
+        and (not domain.names or len(table.groupby(["lat", "lon"])) > 1)
+    ):
+        table["site"] = table["lat"].map("{:.4f}N ".format) + table["lon"].map("{:.4f}E".format)
+    elif "site" not in table:
+        table["site"] = domain.names[table["cell"].max()] if domain.names else path.stem
+    stations = []
+    for (name, cell), rows in table[table["cell"] >= 0].groupby(["site", "cell"], sort=False):
+        readings = rows.set_index("time").drop(
+            columns=["line", "site", "cell", "lat", "lon"], errors="ignore"
+        )
+        in_period = readings[(readings.index >= start) & (readings.index <= end)]
+        if in_period.notna().any(axis=None):
+            stations.append(Station(str(name), int(cell), readings.dropna(axis=1, how="all")))
+    if not stations:
+        raise InputError(
+            f"{path}: no measurement lies in the period; the table runs from {table['time'].min()} to "
+            f"{table['time'].max()}. Change `period`, or remove the table from `insitu`."
+        )
+    return stations
+
+
+def at_cell(field: xr.DataArray, cell: int) -> pd.Series:
+    """The series of one cell of a field (time, y, x) or (time, site)."""
+    index = np.unravel_index(cell, field.shape[1:])
+    return pd.Series(field[(slice(None), *index)].values.astype(float), field.indexes["time"])
+
+
+def paired(station: Station, variable: str, runs: Mapping[str, xr.Dataset]) -> tuple[pd.Series, pd.DataFrame]:
+    """A station's variable and every run's, on the same times. The station is NaN wherever it is not scored.
+
+    Soil variables are not scored under snow or below 4 °C. The temperature is the station's own where it has
+    one; the rest comes from the first of the runs, so that all are scored on the same samples.
+    """
+    model = pd.DataFrame({run: at_cell(gph[variable], station.cell) for run, gph in runs.items()})
+    probe, model = match(station.readings[variable], model)
+    if variable.startswith("heat_flux"):
+        return probe, model
+    first = next(iter(runs.values()))
+    conditions = pd.DataFrame(
+        {name: at_cell(first[name], station.cell) for name in ("soil_temp_layer1", "snow_mass")}
+    )
+    temperature, snow = (column for _, column in match(station.readings[variable], conditions)[1].items())
+    if "soil_temp_layer1" in station.readings:
+        measured, _ = match(station.readings["soil_temp_layer1"], conditions)
+        temperature = measured.reindex(probe.index).fillna(temperature)
+    return probe.where((temperature >= COLDEST_SCORED) & (snow < LEAST_SNOW)), model
