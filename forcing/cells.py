@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from forcing.errors import InputError
+from forcing.units import is_unit
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 200
@@ -66,7 +67,20 @@ def split_cells(text: str, path: str, is_known: Callable[[str], bool]) -> Cells:
     if not body:
         raise InputError(f"{path} has no rows of data below line {header_line}. Is it the right file?")
     names, units = zip(*map(split_header, header), strict=True)
+    if len(body) > 1 and _is_unit_row(body[0], body[1]):
+        units = tuple(unit or cell.strip("[]()") for unit, cell in zip(units, body[0], strict=True))
+        del lines[0], body[0]
     return Cells(list(names), list(units), pd.DataFrame(body, np.array(lines), dtype=object), delimiter)
+
+
+def _is_unit_row(row: list[str], below: list[str]) -> bool:
+    """Loggers put the units in a row of their own: no numbers, and a unit above some number."""
+    cells = [cell.strip("[]()") for cell in row]
+    if any(_NUMBER_OR_DATE.fullmatch(cell) and cell not in ("-", "1") for cell in cells):
+        return False
+    return any(
+        a != "1" and is_unit(a) and _NUMBER_OR_DATE.fullmatch(b) for a, b in zip(cells, below, strict=True)
+    )
 
 
 def _is_comment(first_cell: str) -> bool:

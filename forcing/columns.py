@@ -61,7 +61,7 @@ def screen(
     step: int,
     file: str,
 ) -> tuple[np.ndarray, list[str]]:
-    """Clip small excursions, drop rare outliers and refuse a wrong unit, judging by the rows `inside`."""
+    """Clip small excursions, drop rare outliers and refuse a wrong unit. Counts are of the rows `inside`."""
     column = COLUMNS[name]
     if name == "precipitation":
         column = column._replace(highest=_highest_rain(step))
@@ -70,17 +70,18 @@ def screen(
     dropped = (low | high) & inside
     # Zero is right in any unit, and most rain and half of all sunshine is zero.
     telling = np.count_nonzero(np.nan_to_num(values[inside]))
-    limits = f"{column.lowest:.4g} to {column.highest:.6g}{'' if column.unit == '1' else ' ' + column.unit}"
+    size, unit = {"1": (100, "%"), "kg m-2 s-1": (step, "mm a record")}.get(column.unit, (1, column.unit))
+    limits = f"{column.lowest * size:.0f} to {float(f'{column.highest * size:.3g}'):g} {unit}"
     if dropped.sum() > max(_MOST_OUTLIERS * telling, min(_FEW_OUTLIERS, telling / 2)):
         first = np.argmax(dropped)
+        likely = column.too_low if low[first] else column.too_high
         raise InputError(
             f"{file}: {dropped.sum()} values of '{name}' are outside {limits}, first on line {lines[first]} "
-            f"({values[first]:.4g} once converted). Perhaps {column.too_low if low[first] else column.too_high}. "
-            + unit_remedy(name)
+            f"({values[first] * size:.6g} {unit} once converted). Perhaps {likely}. {unit_remedy(name)}"
         )
     kept = np.where(low | high, np.nan, values)
     screened = np.clip(kept, column.lowest, column.highest)
-    if cause := _wrong_scale(name, screened[inside & np.isfinite(screened)], step):
+    if cause := _wrong_scale(name, screened[np.isfinite(screened)], step):
         raise InputError(f"{file}: '{name}' {cause}. {unit_remedy(name)}")
 
     notes = []
@@ -90,7 +91,7 @@ def screen(
             f"{name}: {counted(dropped.sum(), 'value')} outside {limits} dropped, "
             f"the first at {spell(times[first])} (line {lines[first]})."
         )
-    if clipped := np.count_nonzero(inside & ((kept < column.lowest) | (kept > column.highest))):
+    if clipped := np.sum(inside & ((kept < column.lowest) | (kept > column.highest))):
         notes.append(f"{name}: {counted(clipped, 'value')} just outside {limits} clipped.")
     return screened, notes
 

@@ -26,8 +26,8 @@ def check_consistency(records: Records, lat: float, lon: float, elevation: float
         mean, expected = values["pressure"].mean(), atmosphere.standard_pressure(np.array(elevation))
         if abs(mean / expected - 1) > _LARGEST_PRESSURE_MISFIT:
             notes.append(
-                f"pressure: averages {mean / 1e3:.1f} kPa where {expected / 1e3:.1f} is usual at {elevation:g} m. "
-                "Check the elevation, and that the pressure is not reduced to sea level."
+                f"pressure: averages {mean / 1e3:.1f} kPa where {expected / 1e3:.1f} is usual at "
+                f"{elevation:g} m. Check the elevation, and that the pressure is not reduced to sea level."
             )
     return notes
 
@@ -47,15 +47,15 @@ def _check_shortwave(
     notes = []
     if above > 50 and share > 0.95:
         notes.append(
-            f"shortwave: averages {share:.0%} of the light above the atmosphere. Check its unit and the latitude."
+            f"shortwave: is {share:.0%} of the light above the atmosphere. Check its unit and the latitude."
         )
     # The phase of the first daily harmonic is the solar time at which the light is centred.
     harmonic = np.average(np.exp(1j * sun.hour_angle(times, lon)), weights=shortwave)
     lag = np.angle(harmonic) * 12 / np.pi
     if step <= DAY // 4 and abs(harmonic) > 0.3 and abs(lag) > _LARGEST_LAG:
         notes.append(
-            f"shortwave: is centred {abs(lag):.1f} hours {'after' if lag > 0 else 'before'} solar noon, so the "
-            "times of all variables are probably wrong. Check `utc_offset`, `stamp` and the longitude."
+            f"shortwave: is centred {abs(lag):.1f} hours {'after' if lag > 0 else 'before'} solar noon, "
+            "so the times of all variables are probably wrong. Check `utc_offset`, `stamp` and the longitude."
         )
     return notes
 
@@ -76,10 +76,8 @@ def _check_humidity(values: dict[str, np.ndarray], file: str) -> list[str]:
     relative = vapour / saturation
     if not 0.02 < np.median(relative) < 1.5:
         raise InputError(
-            f"{file}: '{name}' amounts to a relative humidity of {np.median(relative):.1%}. {unit_remedy(name)}"
+            f"{file}: '{name}' means a relative humidity of {np.median(relative):.1%}. {unit_remedy(name)}"
         )
-    if impossible := np.count_nonzero((relative < 0) | (relative > 1.05)):
-        return [
-            f"{name}: clipped in {counted(impossible, 'record')} where the temperature does not allow it."
-        ]
+    if impossible := np.sum((relative < 0) | (relative > 1.05)):
+        return [f"{name}: clipped in {counted(impossible, 'record')} that the temperature rules out."]
     return []

@@ -28,6 +28,7 @@ _MISSING_WORDS = frozenset(
 _FILL_VALUES = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, 9999, 9999.9)
 _SMALL_FILL_VALUES = (-99, -99.9, -99.99)  # real as a longitude or a height
 _HUGE = 1e15  # netCDF and GRIB fill values that survived an export
+_SPACE_IN_THOUSANDS = r"(?<=\d)[\s'’](?=\d{3}\b)"
 _GROUPED = {
     ",": r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?",
     ".": r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?",
@@ -65,6 +66,7 @@ def parse_numbers(cells: pd.Series, mark: str, unit: str, path: str) -> np.ndarr
     """The values of a column that is wanted in `unit`, with NaN where they are marked as missing."""
     codes, spellings = pd.factorize(cells)
     text = pd.Series(spellings, dtype=object).str.replace("−", "-")
+    text = text.str.replace(_SPACE_IN_THOUSANDS, "", regex=True)
     if mark == "," or "," in "".join(text.to_numpy()):
         thousands = "." if mark == "," else ","
         text = text.mask(text.str.fullmatch(_GROUPED[thousands]), text.str.replace(thousands, ""))

@@ -27,6 +27,12 @@ def smooth(means: np.ndarray, pieces: int) -> np.ndarray:
     return mean + pieces * (left * np.diff(x * (1 - x) ** 2) - right * np.diff(x**2 * (1 - x)))
 
 
+def smooth_positive(means: np.ndarray, pieces: int, small: float) -> np.ndarray:
+    """As `smooth`, but of log(mean + small), so that a sharp change cannot overshoot below zero."""
+    shape = np.exp(smooth(np.log(means + small), pieces))
+    return means[2:-2, None] * shape / shape.mean(axis=-1, keepdims=True)
+
+
 def follow_sun(means: np.ndarray, top_of_atmosphere: np.ndarray) -> np.ndarray:
     """Shortwave (W m-2) in proportion to that above the atmosphere, with the mean of each record.
 
@@ -57,7 +63,7 @@ def daily_cycle(
     minimum: Callable[[np.ndarray], np.ndarray],
     maximum: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """Half cosine waves from a minimum at sunrise to a maximum at 14:30 solar time and on to the next minimum.
+    """Half cosine waves from a minimum at sunrise to a maximum at 14:30 solar time, and down again.
 
     `minimum` and `maximum` give the extremes of the records that hold the given times.
     """
@@ -89,4 +95,4 @@ def daily_vapour_pressure(name: str, mean: np.ndarray, low: np.ndarray, high: np
     else:
         ceiling = np.cumsum(saturation[:, ::-1], axis=1)[:, ::-1]
         solutions = (ceiling - cycle.size * mean[:, None]) / (cycle.size - saturated)
-    return solutions.max(axis=1)
+    return np.maximum(solutions.max(axis=1), 0)

@@ -45,7 +45,7 @@ def close_gaps(
     per_day, rain = DAY // axis.step, name == "precipitation"
     bridged = 0.0 if rain else _along_daily_cycle(values, per_day) if name == "shortwave" else _linear(values)
     values = np.where(is_short, bridged, values)
-    values, shifts = _from_other_years(values, is_long, per_day)
+    values = _from_other_years(values, is_long, axis)
     unfilled = is_long & np.isnan(values)
     values = np.where(is_edge & rain, 0.0, _from_adjacent_days(values, per_day))
     estimated = name in ("shortwave", "longwave")
@@ -55,7 +55,7 @@ def close_gaps(
     treatments = [
         (is_short, "taken as dry" if rain else "interpolated"),
         (is_edge, f"beyond the end of the data, {'taken as dry' if rain else 'copied from the nearest day'}"),
-        (shifts != 0, "filled from the same dates of the nearest year that has them"),
+        (is_long & ~unfilled, "filled from the same dates of the nearest year that has them"),
         (
             unfilled,
             f"{'estimated' if estimated else 'copied from the adjacent days'}, for want of another year",
@@ -85,7 +85,8 @@ def _describe(missing: np.ndarray, axis: Axis) -> str:
     longest = np.sort(np.argsort(-lengths, kind="stable")[:_LISTED])
     dates = ", ".join(f"{spell(begin)} to {spell(end)}" for begin, end in spans[longest])
     more = f", and {len(spans) - _LISTED} more" if len(spans) > _LISTED else ""
-    return f"{counted(len(spans), 'gap')} of {spell_duration(lengths.sum())} in all ({dates} UTC{more})"
+    total = spell_duration(lengths.sum()) + (" in all" if len(spans) > 1 else "")
+    return f"{counted(len(spans), 'gap')} of {total} ({dates} UTC{more})"
 
 
 def _linear(values: np.ndarray) -> np.ndarray:
@@ -102,17 +103,17 @@ def _along_daily_cycle(values: np.ndarray, per_day: int) -> np.ndarray:
     return usual * _linear((values + twilight) / (usual + twilight))
 
 
-def _from_other_years(values: np.ndarray, wanted: np.ndarray, per_day: int) -> tuple[np.ndarray, np.ndarray]:
-    """The series with `wanted` records taken from the nearest year that has them, and that year's distance."""
-    filled, shifts = values.copy(), np.zeros(values.size, np.int16)
+def _from_other_years(values: np.ndarray, wanted: np.ndarray, axis: Axis) -> np.ndarray:
+    """The series with `wanted` records from the nearest year that has them."""
+    filled = values.copy()
     missing = np.flatnonzero(wanted)
-    for distance in range(1, int(values.size / per_day * DAY / YEAR) + 2):
+    for distance in range(1, int(values.size * axis.step / YEAR) + 2):
         for years in (-distance, distance):
-            filled[missing] = _take(values, missing + per_day * round(years * YEAR / DAY))
-            found = np.isfinite(filled[missing])
-            shifts[missing[found]] = years
-            missing = missing[~found]
-    return filled, shifts
+            times = pd.DatetimeIndex((axis.origin + axis.step * missing).astype("datetime64[s]"))
+            shift = (times + pd.DateOffset(years=years) - times) // pd.Timedelta(seconds=axis.step)
+            filled[missing] = _take(values, missing + shift.to_numpy())
+            missing = missing[np.isnan(filled[missing])]
+    return filled
 
 
 def _from_adjacent_days(values: np.ndarray, per_day: int) -> np.ndarray:

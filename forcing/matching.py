@@ -22,7 +22,7 @@ class Match(NamedTuple):
 
 
 def match_stations(table: pd.DataFrame, places: Places, file: str) -> tuple[list[Match], list[str]]:
-    """Match by `site` where the places have names, else by `lat` and `lon`, else serve all from one series."""
+    """Match by `site` where places have names, else by `lat` and `lon`, else serve all from one series."""
     if ("lat" in table) != ("lon" in table):
         raise InputError(f"{file} has only one of the columns 'lat' and 'lon'. Give both or neither.")
     notes: list[str] = []
@@ -49,13 +49,13 @@ def match_stations(table: pd.DataFrame, places: Places, file: str) -> tuple[list
             hint = suggestion(name, sites) or f" Its sites are {', '.join(sites[:10])}."
             raise InputError(
                 f"{file} has no rows for {places.label(unmatched[0])}.{hint} "
-                "Use the same names as the domain, or add columns 'lat' and 'lon' to take the nearest station."
+                "Use the names of the domain, or add columns 'lat' and 'lon' to take the nearest station."
             )
 
     matches = [Match(names[i], stations[names[i]], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
     if len(matches) < len(places):
         source = "one series" if len(matches) == 1 else f"{len(matches)} stations"
-        notes.append(f"{len(places)} places share the weather of {source}, with no correction for elevation.")
+        notes.append(f"{len(places)} places share the weather of {source}, uncorrected for elevation.")
     return matches, notes
 
 
@@ -70,11 +70,12 @@ def _nearest(
     )
     worst = np.argmax(chords)
     distance = 2 * EARTH_RADIUS * np.arcsin(min(chords[worst] / 2, 1))
-    fact = f"{places.label(which[worst])} is {distance / 1e3:.0f} km from the nearest {list(stations)[chosen[worst]]}"
+    place, station = places.label(which[worst]), list(stations)[chosen[worst]]
+    fact = f"{place} is {distance / 1e3:.0f} km from the nearest, {station}"
     if distance > FARTHEST_STATION:
         raise InputError(
-            f"{file}: {fact}, and the limit is {FARTHEST_STATION / 1e3:.0f} km. Check the signs of lat and lon, "
-            "or remove those columns to use one series everywhere."
+            f"{file} has no station within {FARTHEST_STATION / 1e3:.0f} km: {fact}. "
+            "Check the signs of lat and lon, or remove those columns to use one series everywhere."
         )
     by_name = places.names is not None and "site" in next(iter(stations.values()))
     return chosen, [

@@ -139,7 +139,7 @@ def _choose_variables(rows: pd.DataFrame, step: int, file: str) -> tuple[list[st
     humidity = max(HUMIDITIES, key=lambda name: counts.get(name, 0))
     passed_over = {*HUMIDITIES, *(["air_temperature"] if use_extremes else EXTREMES)} - {humidity}
     notes = [
-        f"{name}: not used, because {'another column gives the same' if count else 'it is empty in the period'}."
+        f"{name}: not used, as {'another column gives the same' if count else 'it is empty in the period'}."
         for name, count in counts.items()
         if name in passed_over or not count
     ]

@@ -14,10 +14,11 @@ _USUAL_RANGE = 10.0  # K, for records too long to show the daily range
 _LONGEST_WITH_RANGE = 6 * 3600  # s
 _USUAL_WIND = 2.0  # m s-1, the world average that FAO-56 recommends
 _DRIEST = 0.01  # relative humidity
+_SMALL = {"wind_speed": 0.5, "vapour_pressure": 10.0, "specific_humidity": 1e-4}  # of what must stay positive
 
 
 class Station:
-    """Keeps one value for each record and variable. What depends on the place is worked out when asked for."""
+    """Keeps one value for each record and variable, and works out on demand what depends on the place."""
 
     def __init__(self, records: Records) -> None:
         self.origin, self.step, self.period = records.axis
@@ -41,7 +42,7 @@ class Station:
     def weather(
         self, first: int, last: int, lat: np.ndarray, lon: np.ndarray, height: np.ndarray
     ) -> np.ndarray:
-        """The pieces of records [first, last) at some places, as float32 shaped (variables, pieces, places)."""
+        """Records [first, last) at some places, as float32 shaped (variables, pieces, places)."""
         lat, lon, elevation = (x[:, None, None] for x in (lat, lon, np.nan_to_num(height)))
         span, values = slice(first, last), self._values
         time = self._times[span, None] + self.step * ((np.arange(self.pieces) + 0.5) / self.pieces - 0.5)
@@ -50,7 +51,7 @@ class Station:
         if self.step > LONGEST_STEADY_RAIN:
             rain = disaggregation.showers(rain[:, 0], self._times[span], self.step, self.pieces)
         temperature = self._temperature(span, time, lat, lon)
-        wind = np.maximum(self._smooth("wind_speed", span), 0)
+        wind = self._smooth("wind_speed", span)
         pressure = atmosphere.standard_pressure(elevation)
         if "pressure" in values:
             pressure = self._smooth("pressure", span)
@@ -78,10 +79,12 @@ class Station:
         return np.array(fields, np.float32).reshape(len(fields), lat.size, -1).transpose(0, 2, 1)
 
     def _smooth(self, name: str, span: slice) -> np.ndarray:
+        if self.pieces == 1:
+            return self._values[name][span, None]
         means = self._values[name][span.start - NEIGHBOURS : span.stop + NEIGHBOURS]
-        return (
-            disaggregation.smooth(means, self.pieces) if self.pieces > 1 else self._values[name][span, None]
-        )
+        if name in _SMALL:
+            return disaggregation.smooth_positive(means, self.pieces, _SMALL[name])
+        return disaggregation.smooth(means, self.pieces)
 
     def _temperature(self, span: slice, time: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         if self.step < DAY:
@@ -132,11 +135,11 @@ class Station:
         if self.step == DAY:
             return disaggregation.daily_vapour_pressure(name, humidity, self._low, self._high)
         saturation = atmosphere.saturation_vapour_pressure(values["air_temperature"])
-        return saturation * humidity if name == "relative_humidity" else saturation - humidity
+        return saturation * humidity if name == "relative_humidity" else np.maximum(saturation - humidity, 0)
 
     def _describe_estimates(self) -> list[str]:
         methods = {
-            "humidity": "taking the day's minimum temperature as the dew point (FAO-56, eq. 48)",
+            "humidity": "with the daily minimum as dew point (FAO-56, eq. 48), too humid in drylands",
             "shortwave": "from the daily temperature range (Hargreaves; FAO-56, eq. 50)",
             "longwave": "from temperature and humidity (Brutsaert 1975), with cloud from shortwave",
             "wind_speed": f"as a steady {_USUAL_WIND:g} m s-1 (FAO-56)",

@@ -60,7 +60,7 @@ class StationWeather:
         )
 
         matches, notes = match_stations(table, places, str(path))
-        notes += _table_notes(table, utc_offset)
+        notes += _table_notes(table, stamp, utc_offset)
         self._feeds = []
         station_notes = {}
         for match in matches:
@@ -72,7 +72,7 @@ class StationWeather:
                 records, places.lat[site], places.lon[site], places.elevation[site], file
             )
             station = Station(records)
-            station_notes[match.name] = doubts + station.notes + cleaned
+            station_notes[match.name] = _join_variables(doubts + station.notes + cleaned)
             if "pressure" not in records.values and np.isnan(places.elevation[match.places]).any():
                 station_notes[match.name].append(
                     "pressure: sea level is assumed where no elevation is given."
@@ -139,10 +139,14 @@ def _require_columns(table: pd.DataFrame, file: str) -> None:
             )
 
 
-def _table_notes(table: pd.DataFrame, utc_offset: UtcOffset) -> list[str]:
+def _table_notes(table: pd.DataFrame, stamp: str, utc_offset: UtcOffset) -> list[str]:
     notes = []
     if table.attrs["dates_only"]:
         notes.append("Each date stands for that whole day, from midnight to midnight.")
+    elif table["time"].dt.hour.nunique() == 1:
+        notes.append(f"Each time marks the {stamp} of its day's record; set `stamp` if it does not.")
+    if utc_offset and table.attrs["zoned"]:
+        notes.append("`utc_offset` is not used, because every time has its own zone.")
     if utc_offset is None and not table.attrs["zoned"]:
         notes.append("Times without a zone are taken as UTC; set `utc_offset` if they are local.")
     if unused := table.attrs["unused"]:
@@ -159,6 +163,15 @@ def _from_solar_time(match: Match, places: Places, file: str) -> pd.DataFrame:
             "Add columns 'lat' and 'lon', or give the offset in hours."
         )
     return match.rows.assign(time=match.rows["time"] - np.timedelta64(int(solar_offset(lon)[0]), "s"))
+
+
+def _join_variables(notes: list[str]) -> list[str]:
+    """Say once what holds for several variables, as when the whole station was down."""
+    subjects: dict[str, list[str]] = {}
+    for note in notes:
+        name, _, remark = note.partition(": ")
+        subjects.setdefault(remark, []).append(name)
+    return [f"{', '.join(names)}: {remark}" for remark, names in subjects.items()]
 
 
 def _merge_notes(by_station: dict[str, list[str]]) -> list[str]:

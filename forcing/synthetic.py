@@ -33,10 +33,10 @@ CLIMATES = {
 }
 
 _FRONTS = Spectrum(20, (700e3, 4000e3), (2, 12), drift=8.0)
-_STORMS = Spectrum(28, (50e3, 500e3), (0.25, 1.5), drift=10.0)
+_STORMS = Spectrum(28, (60e3, 700e3), (0.25, 1.5), drift=10.0)
 _SPELLS = Spectrum(8, (2000e3, 8000e3), (15, 500), drift=0.0)
 _AIR_MASSES = Spectrum(12, (2500e3, 8000e3), (6, 60), drift=4.0)
-_SPELL_SHARE = 0.1  # of the variance of the moisture field
+_SPELL_SHARE = 0.07  # of the variance of the moisture field
 _STORM_SHARE = 0.4  # of the variance of the uplift that makes rain
 _MIDSUMMER = 200 * DAY  # the warmest day of the northern year
 _BLOCK = 65_536  # times × places worked out at once, which keeps the arrays in the processor's cache

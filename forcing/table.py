@@ -1,5 +1,6 @@
 """The one reader of text tables: named columns in SI units, on UTC times."""
 
+import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from os import PathLike
@@ -55,6 +56,9 @@ def read_table(
     """
     file = str(path)
     variables = {normalise(name): entry for name, entry in (variables or {}).items()}
+    for name, entry in variables.items():
+        if not isinstance(entry, Mapping) or not set(entry) <= {"name", "units"}:
+            raise InputError(f"{file}: `variables.{name}` must have the form {{name: ..., units: ...}}.")
     wanted = {**_KEYS, **{name: unit for name, unit in units.items() if name not in _KEYS}}
     other_names = {split_header(entry.get("name") or "")[0] for entry in variables.values()} - {""}
     other_names.update(*_SYNONYMS.values())
@@ -73,7 +77,8 @@ def read_table(
     frame = pd.DataFrame({name: text[name].mask(text[name] == "") for name in columns if name not in numeric})
     frame = frame.reindex(cells.rows.index)
     attrs: dict = {"columns": [name for name in cells.names if name], "units": {}}
-    attrs["unused"] = [name for i, name in enumerate(cells.names) if name and i not in columns.values()]
+    used = {"", "date", *(cells.names[position] for position in columns.values())}
+    attrs["unused"] = [name for name in cells.names if name not in used]
     for name in numeric:
         unit, scale, offset = _conversion(name, str(stated[name]), _unit(name, wanted), file)
         frame[name] = parse_numbers(text[name], mark, unit, file) * scale + offset
@@ -105,8 +110,6 @@ def _choose_columns(
         if not _unit(name, wanted):
             hint = suggestion(name, wanted) or f" Its keys are our names: {', '.join(wanted)}."
             raise InputError(f"{file}: `variables` has '{name}', which is not read from this table.{hint}")
-        if not isinstance(entry, Mapping) or not set(entry) <= {"name", "units"}:
-            raise InputError(f"{file}: `variables.{name}` takes the keys `name` and `units`, and no others.")
         sources[name] = entry.get("name") or name
     renamed = {split_header(source)[0] for source in sources.values()}
     free = [name for name in cells.names if name and name not in renamed]
@@ -173,11 +176,13 @@ def _clock_offset(
     frame: pd.DataFrame, utc_offset: UtcOffset, header_zone: str, file: str
 ) -> np.ndarray | int:
     """Seconds by which the times that have no zone are ahead of UTC."""
+    if re.fullmatch(r"[-ymdhst:/. ]*", header_zone.lower()) and len(header_zone) not in (3, 4):
+        header_zone = ""  # a format such as yyyy-mm-dd, but not a zone such as MST
     says_utc = header_zone.upper() in ("UTC", "GMT", "Z")
     if says_utc and utc_offset:
         raise InputError(f"{file}: the time column says {header_zone}, but `utc_offset` is set. Remove one.")
     if utc_offset is None:
-        if header_zone and not says_utc and "yy" not in header_zone.lower():
+        if header_zone and not says_utc:
             raise InputError(
                 f"{file}: the time column is marked '{header_zone}'. "
                 "Set `utc_offset` to the hours by which that clock is ahead of UTC."

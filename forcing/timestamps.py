@@ -64,7 +64,7 @@ def parse_times(cells: pd.Series, day_first: bool | None, path: str) -> Stamps:
 
 
 class _Ambiguous(ValueError):
-    pass
+    """A date with more than one reading. The message continues the sentence "The time …"."""
 
 
 def _split(text: str) -> tuple[str, ...]:
@@ -98,6 +98,8 @@ def _date(text: str, day_first: bool | None) -> int:
                 "or write dates like 2016-01-31."
             )
         day, month = (first, second) if day_first else (second, first)
+    elif re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
+        raise _Ambiguous("may be a spreadsheet's day number. Format the column as dates and save it again.")
     else:
         year, month, day = _date_in_words(text)
     if year < 100:

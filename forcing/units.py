@@ -58,6 +58,11 @@ def conversion(unit: str, wanted: str) -> tuple[float, float] | None:
     return None
 
 
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of anything that we convert."""
+    return text not in ("", "-") and any(conversion(text, wanted) for wanted in _SIZES)
+
+
 def examples(wanted: str) -> list[str]:
     """A few of the units that convert to `wanted`, for messages."""
     if wanted == "kg m-2 s-1":

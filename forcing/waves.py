@@ -42,7 +42,10 @@ class WaveField:
         zonal = np.rint(wavenumber * np.cos(direction) * parallel)
         meridional = wavenumber * np.sin(direction) * EARTH_RADIUS
         own_frequency = 2 * np.pi / (DAY * np.exp(spread(*np.log(spectrum.periods))))
-        self._frequency = own_frequency + spectrum.drift * zonal / parallel
+        frequency = own_frequency + spectrum.drift * zonal / parallel
+        # A wave that happened to stand still would print stripes on the climate.
+        slowest = 2 * np.pi / (DAY * spectrum.periods[1])
+        self._frequency = frequency + np.copysign(slowest, frequency) * (np.abs(frequency) < slowest)
 
         self._of_place = np.empty((2, spectrum.waves, lat.size), np.float32)
         phi, lam = np.radians(lat), np.radians(lon % 360)
