@@ -78,6 +78,7 @@ MEANS = Fields(
     sm_surface=1,
     sm_rootzone=1,
     sm_profile=1,
+    sm_rootzone_frozen=1,
     surface_temp=1,
     soil_temp_layer1=1,
     mean_snow_mass=1,

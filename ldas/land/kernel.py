@@ -64,6 +64,7 @@ def _add_state_to_means(c: Block) -> None:
         root_zone_share = THICKNESS[k] / ROOT_ZONE_DEPTH if k < ROOT_ZONE_LAYERS else 0.0
         for j in range(LANES):
             c.sm_rootzone[j] += c.water[k, j] * root_zone_share
+            c.sm_rootzone_frozen[j] += c.ice[k, j] * root_zone_share
             c.sm_profile[j] += c.water[k, j] * (THICKNESS[k] / SOIL_DEPTH)
     for j in range(LANES):
         c.sm_surface[j] += c.water[0, j]

@@ -22,6 +22,7 @@ _STATE = {
 }
 
 GPH = _STATE | {
+    "sm_rootzone_frozen": Variable("m3 m-3", "the part of the root-zone soil moisture that is ice"),
     "snow_mass": Variable("kg m-2", "snow water equivalent"),
     "land_fraction_saturated": Variable("1", "saturated fraction of the cell"),
     "land_fraction_unsaturated": Variable("1", "fraction of the cell that is neither saturated nor wilting"),

@@ -12,7 +12,7 @@ from ..grid.domain import Domain
 from ..products.opening import finished_runs, open_output
 from ..products.writing import replacing, save
 from .metrics import METRICS, Score, score
-from .stations import COLDEST_SCORED, LEAST_SNOW, Station, paired
+from .stations import CONDITIONS, Station, is_scored, paired
 
 COLUMNS = ["reference", "site", "run", "variable", "metric", "value", "lower", "upper", "n", "note"]
 TRUE_VARIABLES = ("sm_surface", "sm_rootzone")
@@ -90,9 +90,9 @@ def _against_truth(truth: xr.Dataset, runs: Runs) -> dict[tuple[str, str, str], 
         def band(field: xr.DataArray, first: int = first) -> np.ndarray:
             return field[:, first : first + at_once].values.reshape(len(times), -1)
 
-        scored = (band(truth["soil_temp_layer1"]) >= COLDEST_SCORED) & (band(truth["snow_mass"]) < LEAST_SNOW)
+        conditions = {name: band(truth[name]) for name in CONDITIONS}
         for variable in TRUE_VARIABLES:
-            reference = np.where(scored, band(truth[variable]), np.nan)
+            reference = np.where(is_scored(variable, conditions), band(truth[variable]), np.nan)
             for run, gph in runs.items():
                 for metric, scores in score(band(gph[variable]), reference, times).items():
                     parts.setdefault((run, variable, metric), []).append(scores)

@@ -12,10 +12,12 @@ from forcing import InputError
 
 from ..grid.domain import Domain
 from ..grid.placement import place_rows
+from ..observations.quality import LEAST_SNOW
 from .insitu import match, read_probes
 
 COLDEST_SCORED = 277.15  # K: probes misread freezing soil (Reichle et al. 2017, section 3a)
-LEAST_SNOW = 1e-4  # kg m-2
+LEAST_ICE = 1e-4  # m3 m-3
+CONDITIONS = ("soil_temp_layer1", "snow_mass", "sm_rootzone_frozen")
 
 
 class Station(NamedTuple):
@@ -66,19 +68,23 @@ def at_cell(field: xr.DataArray, cell: int) -> pd.Series:
 def paired(station: Station, variable: str, runs: Mapping[str, xr.Dataset]) -> tuple[pd.Series, pd.DataFrame]:
     """A station's variable and every run's, on the same times. The station is NaN wherever it is not scored.
 
-    Soil variables are not scored under snow or below 4 °C. The temperature is the station's own where it has
-    one; the rest comes from the first of the runs, so that all are scored on the same samples.
+    The soil temperature that decides this is the station's own where it has one. The other conditions come
+    from the first of the runs, so that all are scored on the same samples.
     """
     model = pd.DataFrame({run: at_cell(gph[variable], station.cell) for run, gph in runs.items()})
     probe, model = match(station.readings[variable], model)
     if variable.startswith("heat_flux"):
         return probe, model
     first = next(iter(runs.values()))
-    conditions = pd.DataFrame(
-        {name: at_cell(first[name], station.cell) for name in ("soil_temp_layer1", "snow_mass")}
-    )
-    temperature, snow = (column for _, column in match(station.readings[variable], conditions)[1].items())
+    modelled = pd.DataFrame({name: at_cell(first[name], station.cell) for name in CONDITIONS})
+    _, conditions = match(station.readings[variable], modelled)
     if "soil_temp_layer1" in station.readings:
-        measured, _ = match(station.readings["soil_temp_layer1"], conditions)
-        temperature = measured.reindex(probe.index).fillna(temperature)
-    return probe.where((temperature >= COLDEST_SCORED) & (snow < LEAST_SNOW)), model
+        measured, _ = match(station.readings["soil_temp_layer1"], modelled)
+        conditions["soil_temp_layer1"] = measured.reindex(probe.index).fillna(conditions["soil_temp_layer1"])
+    return probe.where(is_scored(variable, conditions)), model
+
+
+def is_scored(variable: str, conditions: Any) -> Any:
+    """Where the CONDITIONS allow a soil variable to be scored. Probes do not sense ice, at any depth."""
+    scored = (conditions["soil_temp_layer1"] >= COLDEST_SCORED) & (conditions["snow_mass"] < LEAST_SNOW)
+    return scored & (conditions["sm_rootzone_frozen"] < LEAST_ICE) if variable == "sm_rootzone" else scored
