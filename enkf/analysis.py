@@ -108,7 +108,7 @@ def _taper(distance: float, support: float) -> float:
 
 
 def gaspari_cohn(distance: np.ndarray | float, support: float) -> np.ndarray:
-    """The taper of Gaspari and Cohn (1999, eq. 4.10): 1 at no distance, 5/24 at support/2, 0 from `support` on."""
+    """Gaspari and Cohn's (1999) taper: 1 at no distance, 5/24 at support/2, and 0 from `support` on."""
     return np.vectorize(_taper, otypes=[float])(np.abs(np.asarray(distance, float)), float(support))
 
 

@@ -44,7 +44,7 @@ def _fill_with_normals(out: np.ndarray, positions: np.ndarray, time: int, seed: 
 def standard_normals(
     seed: int, purpose: str, positions: np.ndarray, time: int, components: int, members: int
 ) -> np.ndarray:
-    """Independent N(0, 1) numbers, (component, position, member), for integer positions and an integer time."""
+    """Independent N(0, 1) numbers, (component, position, member), for integer positions and time."""
     if not 0 <= seed < 2**32 or not 1 <= components <= COMPONENTS:
         raise ValueError(f"the seed must fit in 32 bits, and there can be 1 to {COMPONENTS} components")
     out = np.empty((components, len(positions), members), np.float32)

@@ -45,7 +45,7 @@ class Observer:
         if not len(rows):
             return None
         scene = Scene(self._footprints, rows["footprint"])
-        forecast = self._emission.predict(land, window.air_temperature, scene, rows["species"])
+        forecast = self._emission.predict(land, window.time, window.air_temperature, scene, rows["species"])
         hour = 3 + (rows["time"] - window.time) // np.timedelta64(1, "h")
         reason = screen(rows, forecast, scene, land, np.concatenate([earlier_rain, self._earlier_rain]), hour)
         observed, reason = self._scaling.apply(rows, reason)
@@ -53,7 +53,9 @@ class Observer:
 
     def observe_again(self, land: LandEnsemble, window: Window, seen: Innovations) -> None:
         """Predict the same observations from the analysed state."""
-        seen.analysis = self._emission.predict(land, window.air_temperature, seen.scene, seen.rows["species"])
+        seen.analysis = self._emission.predict(
+            land, window.time, window.air_temperature, seen.scene, seen.rows["species"]
+        )
 
     def table(self, seen: Innovations) -> dict[str, np.ndarray]:
         """The columns of the `innovations` collection."""

@@ -21,7 +21,7 @@ class FilterSettings(NamedTuple):
     observation_error: float = 4.0  # K
     error_correlation_length: float = 0.25  # degrees
     localization_radius: float = 1.25  # degrees at which the weight is zero
-    update_depth: float = 0.3  # m
+    update_depth: float = 0.15  # m
 
 
 class ObservationErrors:

@@ -96,13 +96,13 @@ class Site(Section):
     name: str = Field(min_length=1)
     lat: float = Field(ge=-85, le=85)
     lon: Longitude
-    elevation: float | None = Field(None, ge=-500, le=9000)
+    elevation: float | None = Field(default=None, ge=-500, le=9000)
 
 
 class Area(Section):
     grid: Literal["M09", "M36"] | None = None
     box: Box | None = None
-    sites: list[Site] | None = Field(None, min_length=1)
+    sites: list[Site] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -173,10 +173,10 @@ class Forcing(TableOptions):
 class Osse(Section):
     twin: Literal["fraternal", "identical"] = "fraternal"
     seed: Seed = 1
-    noise: float = Field(4.0, ge=0, le=30)
-    rain_error: float = Field(1.0, ge=0, le=5)
-    misplaced_rain: float = Field(0.3, ge=0, le=1)
-    seasonal_bias: float = Field(5.0, ge=0, le=30)
+    noise: float = Field(default=4.0, ge=0, le=30)
+    rain_error: float = Field(default=1.0, ge=0, le=5)
+    misplaced_rain: float = Field(default=0.5, ge=0, le=1)
+    seasonal_bias: float = Field(default=5.0, ge=0, le=30)
 
     @model_validator(mode="after")
     def _keys_fit_the_twin(self) -> Self:
@@ -189,23 +189,23 @@ class Osse(Section):
 
 
 class PerturbationSizes(Section):
-    precipitation: float = Field(_SIZES.precipitation, ge=0, le=3)
-    shortwave: float = Field(_SIZES.shortwave, ge=0, le=1)
-    longwave: float = Field(_SIZES.longwave, ge=0, le=60)
-    surface_water: float = Field(_SIZES.surface_water, ge=0, le=2)
-    profile_water: float = Field(_SIZES.profile_water, ge=0, le=5)
+    precipitation: float = Field(default=_SIZES.precipitation, ge=0, le=3)
+    shortwave: float = Field(default=_SIZES.shortwave, ge=0, le=1)
+    longwave: float = Field(default=_SIZES.longwave, ge=0, le=60)
+    surface_water: float = Field(default=_SIZES.surface_water, ge=0, le=2)
+    profile_water: float = Field(default=_SIZES.profile_water, ge=0, le=5)
 
 
 class Ensemble(Section):
-    members: int = Field(24, ge=2, le=1000)
+    members: int = Field(default=24, ge=2, le=1000)
     seed: Seed = 1
     perturbations: PerturbationSizes = PerturbationSizes()
 
 
 class Filter(Section):
-    observation_error: float = Field(_FILTER.observation_error, ge=0.1, le=1000)
-    error_correlation_length: float = Field(_FILTER.error_correlation_length, ge=0, le=0.6)
-    localization_radius: float = Field(_FILTER.localization_radius, ge=0.25, le=5)
+    observation_error: float = Field(default=_FILTER.observation_error, ge=0.1, le=1000)
+    error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.6)
+    localization_radius: float = Field(default=_FILTER.localization_radius, ge=0.25, le=5)
     update_depth: float = _FILTER.update_depth
 
     @model_validator(mode="after")
@@ -218,8 +218,8 @@ class Filter(Section):
 
 class SeasonalScaling(Section):
     method: Literal["mean", "none"] = "mean"
-    window_days: int = Field(75, ge=5, le=365)
-    min_pairs: int = Field(20, ge=1)
+    window_days: int = Field(default=75, ge=5, le=365)
+    min_pairs: int = Field(default=20, ge=1)
 
     @model_validator(mode="after")
     def _centred(self) -> Self:
@@ -245,7 +245,7 @@ def _parameters(value: Any, info: ValidationInfo) -> Any:
 
 
 class Config(Section):
-    name: str = Field("experiment", min_length=1)
+    name: str = Field(default="experiment", min_length=1)
     period: Period
     domain: Area
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
@@ -257,10 +257,10 @@ class Config(Section):
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()
     rtm: Microwave = Microwave()
-    spinup_years: int = Field(3, ge=0, le=100)
+    spinup_years: int = Field(default=3, ge=0, le=100)
     runs: Annotated[
         list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(_as_list)
-    ] = Field(None, min_length=1)
+    ] = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -270,7 +270,7 @@ class Config(Section):
             )
         if "assimilation" in (self.runs or ()) and not self.is_observed:
             raise ValueError(
-                "`runs` asks for an assimilation, but there are no observations. Add `observations` or `osse: {}`"
+                "`runs` asks for an assimilation, with nothing to assimilate. Add `observations` or `osse: {}`"
             )
         if "truth" in (self.runs or ()) and not self.osse:
             raise ValueError("`runs` asks for a truth, which only an OSSE has. Add `osse: {}`")

@@ -53,8 +53,8 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
         )
         if directory is None:
             raise InputError(
-                f"{out} is in use: it holds other files, or an experiment with other settings, inputs or version "
-                "of soil-ldas. Choose another folder with --out, or move that one away."
+                f"{out} is in use: it holds other files, or an experiment with other settings, inputs or "
+                "version of soil-ldas. Choose another folder with --out, or move that one away."
             )
         directory.mkdir(parents=True, exist_ok=True)
         record = {

@@ -84,7 +84,12 @@ def build_emission(config: Config, landscape: Landscape) -> Emission:
         wilting_point=landscape.soil["wilting_point"],
         table=config.rtm.table,
     )
-    return Emission(parameters.astype(np.float32), config.rtm.dielectric, config.rtm.atmosphere)
+    return Emission(
+        parameters.astype(np.float32),
+        landscape.lai.climatology(),
+        config.rtm.dielectric,
+        config.rtm.atmosphere,
+    )
 
 
 def _open_weather(config: Config, places: Places) -> Source:

@@ -21,7 +21,7 @@ LONGEST_LAI_EDGE = np.timedelta64(46, "D")  # that a series may leave uncovered 
 
 
 def random_fields(domain: Domain, purpose: str, seed: int = 0) -> np.ndarray:
-    """Four independent N(0, 1) fields with regional and cell-to-cell variation: functions of position alone."""
+    """Four independent N(0, 1) fields with regional and local variation: functions of position alone."""
 
     def at_scale(length: float) -> np.ndarray:
         noise = CorrelatedNoise(
@@ -86,7 +86,7 @@ def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: l
 
 
 def _field(name: str, value: Any, domain: Domain) -> np.ndarray:
-    """One value for each cell. Rows of a table that share a cell give their mean, or their commonest class."""
+    """One value for each cell. A table's rows in one cell give their mean, or their commonest class."""
     if not isinstance(value, Path):
         return np.full(
             domain.size, IGBP[value] if name == "land_cover" else np.nan if value is None else value

@@ -43,7 +43,7 @@ def load_config(
         document, lines = parse(read_text(source), label)
         if not isinstance(document, dict):
             raise InputError(
-                f"{label} holds no keys such as `period` and `domain`. Start from the file that `ldas init` writes."
+                f"{label} holds no keys, such as `period`. Start from the file that `ldas init` writes."
             )
         document["name"] = document.get("name") or Path(source).stem
     overridden = [_override(document, key, _copy(value)) for key, value in (overrides or {}).items()]
@@ -97,7 +97,8 @@ def _override(document: dict[str, Any], key: str, value: Any) -> KeyPath:
         if isinstance(holder, list) and not (part.isdecimal() and int(part) < len(holder)):
             listed = ".".join(parts[: depth - 1])
             raise InputError(
-                f"Cannot set {key}: `{listed}` is a list of {len(holder)}. Number an entry from 0, or set the whole list."
+                f"Cannot set {key}: `{listed}` is a list of {len(holder)}. "
+                "Number an entry from 0, or set the whole list."
             )
         path.append(int(part) if isinstance(holder, list) else part)
         inner = holder[path[-1]] if isinstance(holder, list) else holder.get(part)

@@ -112,10 +112,11 @@ class Radiometer:
             opening = window.time - WINDOW // 2 + second
             time, seen, descending = overpasses(footprints.lat, footprints.lon, opening, opening + WINDOW)
             if len(time):
-                land.grow_leaves(window.time)
                 time, seen, species = np.tile(time, 2), np.tile(seen, 2), np.r_[descending, 2 + descending]
                 rows = records(time, seen, species, np.zeros(len(time)))
-                tb = self.emission.predict(land, window.air_temperature, Scene(footprints, seen), species)
+                tb = self.emission.predict(
+                    land, window.time, window.air_temperature, Scene(footprints, seen), species
+                )
                 season = 2 * np.pi * window.number / (365.25 * 8)
                 rows["raw"] = (tb + osse.noise * errors.draw(window.number, rows))[:, 0]
                 rows["raw"] += np.array([1.0, np.cos(season), np.sin(season)]) @ bias[:, seen]

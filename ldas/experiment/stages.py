@@ -93,7 +93,7 @@ class Stages:
         record.close()
 
     def open_loop(self) -> None:
-        """The ensemble, with observations monitored. Their scaling is known only afterwards, and filled in then."""
+        """The ensemble, with observations monitored. Their scaling is filled in once it is known."""
         record = self._run_ensemble("open_loop", Scaling.constant(self.inputs.footprints.size, np.nan), None)
         record.flush()
         scaling = self.scaling()

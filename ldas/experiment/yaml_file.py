@@ -22,7 +22,7 @@ def parse(text: str, source: str) -> tuple[Any, dict[KeyPath, int]]:
     def plain(node: yaml.Node, path: KeyPath) -> Any:
         if len(lines) > MOST_VALUES or len(path) > 20:
             raise InputError(
-                f"{source} is nested too deeply, or expands to over {MOST_VALUES:,} values. Use fewer anchors."
+                f"{source} nests too deeply or expands to over {MOST_VALUES:,} values. Use fewer aliases."
             )
         lines.setdefault(path, node.start_mark.line + 1)
         if isinstance(node, yaml.ScalarNode):

@@ -8,7 +8,7 @@ _EPOCH = np.datetime64(0, "s")
 
 
 def analysis_number(time: np.ndarray | np.datetime64) -> np.ndarray:
-    """The number, counted from 1970, of the analysis time t whose window (t − 1.5 h, t + 1.5 h] holds `time`."""
+    """The number, from 1970, of the analysis time t whose window (t − 1.5 h, t + 1.5 h] holds `time`."""
     return np.asarray(-((_EPOCH - time + WINDOW // 2) // WINDOW))
 
 

@@ -93,6 +93,6 @@ class Domain:
 
 
 def cartesian(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """Points (point, 3) on a spherical Earth, in km. Over short ranges chords equal great-circle distances."""
+    """Points (point, 3) on a spherical Earth, in km. Short chords equal great-circle distances."""
     phi, lam = np.radians(lat), np.radians(lon)
     return EARTH_RADIUS * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])

@@ -66,17 +66,13 @@ class LandEnsemble:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.state[STATE[name]]
 
-    @property
-    def lai(self) -> np.ndarray:
-        return self.parameters[PARAMETERS["lai"]]
-
     def grow_leaves(self, time: np.datetime64) -> None:
         """Set the LAI to that of the day."""
         if (day := time.astype("datetime64[D]")) != self._day:
-            self.lai[:], self._day = self.landscape.lai.on(day), day
+            self.parameters[PARAMETERS["lai"]], self._day = self.landscape.lai.on(day), day
 
     def advance(self, weather: np.ndarray, perturbations: np.ndarray) -> dict[str, np.ndarray]:
-        """Advance through weather (record, variable, cell); return each cell's means over time and members."""
+        """Advance through weather (record, variable, cell); return cells' means over time and members."""
         if weather.shape[2] != self.cells or perturbations.shape[1:] != self.state.shape[1:]:
             raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
         sums = np.zeros((self.cells, MEANS.size))
@@ -90,7 +86,7 @@ class LandEnsemble:
         return dict(zip(MEANS.rows, means, strict=True))
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
-        """What an analysis may change, (cell, element, member): top layers' water, soil and skin temperature."""
+        """Upper layers' water, then soil and skin temperature, as (cell, element, member)."""
         rows = np.r_[
             STATE["water"].start + np.arange(layers), STATE["temperature"].start, STATE["skin_temperature"]
         ]
@@ -103,7 +99,7 @@ class LandEnsemble:
         """
         increments = increments.astype(REAL)
         layers = increments.shape[1] - 2
-        thawed = ~self["ice"][:layers, cells].any(axis=2).T
+        thawed = self["ice"][:layers, cells].max(axis=2).T == 0
         water = np.ascontiguousarray(increments[:, :layers] * thawed[:, :, None])
         booked = np.zeros((len(cells), 3))
         update_soil(self.state, self.parameters, cells, water, increments[:, -2].copy(), booked)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,20 @@ class LeafArea:
         before = min(int(position), len(times) - 2)
         return values[before] + (position - before) * (values[before + 1] - values[before])
 
+    def climatology(self) -> "LeafArea":
+        """Twelve monthly means over all years. A month that the series lacks is interpolated."""
+        if self.times is None:
+            return self
+        total, count = np.zeros((12, self.values.shape[1])), np.zeros(12)
+        first, last = self.times[[0, -1]].astype("datetime64[D]")
+        for day in np.arange(first, last + 1):
+            month = day.astype("datetime64[M]").astype(int) % 12
+            total[month] += self.on(day)
+            count[month] += 1
+        known = np.flatnonzero(count)
+        weights = np.array([np.interp(np.arange(12), known, row, period=12) for row in np.eye(len(known))])
+        return LeafArea(weights.T @ (total[known] / count[known, None]))
+
 
 @dataclass(frozen=True)
 class Landscape:
@@ -53,7 +68,9 @@ class Landscape:
         """The kernel's parameters, (row, cell). LAI is left at zero, since it changes daily."""
         plants = vegetation(self.land_cover)
         roots = root_shares(plants["root_decay"])
-        values = self.soil | plants | {"roots": roots, "topography": self.topography, "lai": 0.0}
+        values: dict[str, Any] = (
+            self.soil | plants | {"roots": roots, "topography": self.topography, "lai": 0.0}
+        )
         table = np.empty((PARAMETERS.size, len(self.sand)), REAL)
         for name in PARAMETERS.rows:
             table[PARAMETERS[name]] = values[name]

@@ -9,6 +9,7 @@ import rtm
 from rtm.emission import Dielectric
 
 from ..land.ensemble import LandEnsemble
+from ..land.landscape import LeafArea
 from .footprint import Footprints
 
 
@@ -33,14 +34,24 @@ class Scene:
 
 @dataclass(frozen=True)
 class Emission:
-    """The microwave model of a domain."""
+    """The microwave model of a domain.
+
+    As in L4_SM, its vegetation is a climatology. Cloud makes a satellite's LAI jump from week to week, and
+    the filter would take the jumps in predicted Tb, which no seasonal scaling removes, for soil moisture.
+    """
 
     parameters: rtm.Parameters
+    lai: LeafArea
     dielectric: Dielectric
     atmosphere: bool
 
     def predict(
-        self, land: LandEnsemble, air_temperature: np.ndarray, scene: Scene, species: np.ndarray
+        self,
+        land: LandEnsemble,
+        time: np.datetime64,
+        air_temperature: np.ndarray,
+        scene: Scene,
+        species: np.ndarray,
     ) -> np.ndarray:
         """Tb (observation, member) in K: computed for each cell and member, and only then averaged."""
         cells = scene.cells
@@ -52,7 +63,7 @@ class Emission:
             land["water"][0, cells] - land["ice"][0, cells],
             land["temperature"][0, cells],
             self.parameters.take(cells[:, None]),
-            lai=land.lai[cells, None],
+            lai=self.lai.on(time)[cells, None],
             dielectric=self.dielectric,
             atmosphere=atmosphere,
         )

@@ -59,7 +59,7 @@ def records(
 
 
 class Archive:
-    """All observations of an experiment. Good ones that share a window, footprint and species are averaged."""
+    """An experiment's observations. Good ones that share a window, footprint and species are averaged."""
 
     def __init__(self, parts: Sequence[np.ndarray]) -> None:
         rows = np.concatenate([np.empty(0, RECORD), *parts])

@@ -29,7 +29,7 @@ class Scaling:
         window_days: int,
         min_pairs: int,
     ) -> "Scaling":
-        """Pool all years of the open loop's (records, reasons, forecasts) in a centred window of whole pentads."""
+        """Pool all years of the open loop's (records, reasons, forecasts) in a centred window."""
         total, count = np.zeros((2, footprints, len(SPECIES), PENTADS))
         for rows, reason, forecast in pairs:
             good = _passed_quality_control(reason)

@@ -19,7 +19,7 @@ def overpasses(
     still and the Earth turns beneath it. A point is seen when the satellite draws level with it, if it
     is then within half a swath of the plane.
     """
-    first, last = (np.datetime64(time, "s").astype(np.int64) for time in (start, end))
+    first, last = np.array([start, end], "datetime64[s]").astype(np.int64)
     # Each orbit is centred on its ascending node.
     node_time = PERIOD * np.arange(np.floor(first / PERIOD), np.ceil(last / PERIOD) + 1)[:, None]
     sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))

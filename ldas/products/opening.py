@@ -76,7 +76,7 @@ def _open(path: Path) -> xr.Dataset:
         dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all")
     except OSError as error:
         raise InputError(
-            f"{path} cannot be read ({error.strerror}). Run the experiment again in a new folder."
+            f"{path} cannot be read ({error.strerror}). Run it again in a new folder."
         ) from error
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         dataset.close()
@@ -92,7 +92,7 @@ def _joined_in_time(paths: list[Path]) -> xr.Dataset:
     time = np.concatenate(times)
     if len(holes := np.flatnonzero(np.diff(time) != np.diff(time).min())):
         raise InputError(
-            f"{paths[0].parent} lacks a file after {time[holes[0]]}. Run the experiment again in a new folder."
+            f"{paths[0].parent} lacks a file after {time[holes[0]]}. Run it again in a new folder."
         )
     starts = np.cumsum([0] + [len(part) for part in times])
     with _open(paths[0]) as first:

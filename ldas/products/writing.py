@@ -89,7 +89,7 @@ def times_per_file(cells: int) -> int:
 
 
 class Series:
-    """One collection of one run. It holds back the times of one file, so memory does not grow with the period."""
+    """One collection of one run. It holds one file's times at most, however long the period."""
 
     def __init__(self, folder: Path, collection: str, domain: Domain, about: Mapping[str, str]) -> None:
         self._folder, self._collection, self._domain, self._about = folder, collection, domain, about
