@@ -72,13 +72,9 @@ def main() -> None:
         seconds = cpu_seconds(ours, lambda: nedas(1), lambda: nedas(16))
     rates = np.array([domain.size, PEER_SOLVES, 16 * PEER_SOLVES]) / seconds
     print(f"{MEMBERS} members, {ELEMENTS} elements a cell, {near.nnz / groups.size:.0f} local observations")
-    print(f"soil-ldas:                   {rates[0]:9,.0f} cells a second (target 100,000)")
-    print(
-        f"NEDAS, a solve for each:     {rates[1]:9,.0f} cells a second; ours is {rates[0] / rates[1]:.0f} times that"
-    )
-    print(
-        f"NEDAS, sixteen to one solve: {rates[2]:9,.0f} cells a second; ours is {rates[0] / rates[2]:.0f} times that"
-    )
+    print(f"soil-ldas: {rates[0]:,.0f} cells a second (target 100,000)")
+    for label, rate in zip(("a solve for each cell", "sixteen cells to a solve"), rates[1:], strict=True):
+        print(f"NEDAS, {label}: {rate:,.0f} cells a second; ours is {rates[0] / rate:.0f} times that")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from ldas.land.landscape import Landscape, LeafArea
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +13,17 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the measured data (../shared/data) are not on this machine")
     return folder
+
+
+@pytest.fixture(scope="session")
+def landscape():
+    """Makes a Landscape of grass on loam; keywords replace its values."""
+
+    def make(cells=1, lai=2.0, **given):
+        values = dict(
+            sand=0.4, clay=0.2, organic_matter=0.0, land_cover=10, topography=2.0, water_fraction=0.0
+        )
+        fields = {name: np.broadcast_to(value, cells) for name, value in (values | given).items()}
+        return Landscape(**fields, elevation=np.zeros(cells), lai=LeafArea(np.broadcast_to(lai, (12, cells))))
+
+    return make

@@ -18,7 +18,7 @@ from ..validation.skill import score_experiment
 from . import folder
 from .config import Config
 from .estimate import Plan, plan
-from .inputs import build_domain, read_inputs, read_insitu
+from .inputs import read_inputs, read_insitu
 from .loading import ConfigSource, load_config
 from .stages import Progress, Stages
 
@@ -83,7 +83,7 @@ def run(
 def validate(directory: Folder) -> pd.DataFrame:
     """Score a finished experiment again, rewrite its skill.csv and return the rows."""
     config, _ = _finished(Path(directory))
-    domain = build_domain(config.domain)
+    domain = config.domain.build()
     return score_experiment(Path(directory), domain, read_insitu(config, domain, []))
 
 
@@ -92,7 +92,7 @@ def write_report(directory: Folder) -> Path:
     from ..report.page import write_page  # matplotlib takes a second to import
 
     config, notes = _finished(Path(directory))
-    domain = build_domain(config.domain)
+    domain = config.domain.build()
     stations = read_insitu(config, domain, [])
     return write_page(Path(directory), config.name, domain, stations, notes, synthetic=config.is_synthetic)
 

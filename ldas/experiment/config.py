@@ -19,8 +19,10 @@ from rtm.emission import Dielectric
 
 from ..cycle.perturbations import ErrorSizes
 from ..cycle.update import FilterSettings
+from ..grid.domain import Domain
+from ..grid.ease import GRIDS
 from ..land.constants import LAYER_BOTTOMS
-from .parameter_values import LandCover, LeafAreaIndex, existing_file, number_or_file
+from .parameter_values import LandCover, LeafAreaIndex, check_texture, existing_file, number_or_file
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
 
@@ -111,7 +113,15 @@ class Area(Section):
         names = [site.name for site in self.sites or ()]
         if len(set(names)) < len(names):
             raise ValueError(f"two sites are called {max(names, key=names.count)!r}. Rename one")
+        if not self.build().size:
+            raise ValueError("the box holds the centre of no cell. Enlarge it, or list `sites`")
         return self
+
+    def build(self) -> Domain:
+        if self.box:
+            return Domain.box(GRIDS[self.grid or "M09"], **self.box.model_dump())
+        names, lat, lon = zip(*((site.name, site.lat, site.lon) for site in self.sites or ()), strict=True)
+        return Domain.sites(names, lat, lon)
 
 
 class Parameters(Section):
@@ -123,6 +133,12 @@ class Parameters(Section):
     topography: Annotated[Any, number_or_file("topography")] = 2.0
     water_fraction: Annotated[Any, number_or_file("water_fraction")] = 0.0
     elevation: Annotated[Any, number_or_file("elevation")] = None
+
+    @model_validator(mode="after")
+    def _texture_is_possible(self) -> Self:
+        if isinstance(self.sand, float) and isinstance(self.clay, float):
+            check_texture(self.sand + self.clay)
+        return self
 
 
 class Column(Section):
@@ -269,9 +285,7 @@ class Config(Section):
                 "`observations` and `osse` are both given. Remove one: an OSSE draws its own observations"
             )
         if "assimilation" in (self.runs or ()) and not self.is_observed:
-            raise ValueError(
-                "`runs` asks for an assimilation, with nothing to assimilate. Add `observations` or `osse: {}`"
-            )
+            raise ValueError("`runs` asks for an assimilation of nothing. Add `observations` or `osse: {}`")
         if "truth" in (self.runs or ()) and not self.osse:
             raise ValueError("`runs` asks for a truth, which only an OSSE has. Add `osse: {}`")
         if (self.observations or self.insitu) and "forcing" not in self.model_fields_set:

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 import rtm
-from forcing import InputError, Places, Source, StationWeather, SyntheticWeather
+from forcing import Places, Source, StationWeather, SyntheticWeather
 
 from ..grid.domain import Domain
-from ..grid.ease import GRIDS
 from ..land.landscape import Landscape
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission
 from ..observations.records import Archive
 from ..observations.table import read_brightness_temperatures
 from ..validation.stations import Station, read_stations
-from .config import Area, Config
+from .config import Config
 from .landscapes import build_landscape
 
 
@@ -34,7 +33,7 @@ class Inputs:
 def read_inputs(config: Config) -> Inputs:
     notes: list[str] = []
     start, end = config.period.span
-    domain = build_domain(config.domain)
+    domain = config.domain.build()
     landscape = build_landscape(config, domain, notes)
     weather = _open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
     notes += weather.notes
@@ -51,21 +50,6 @@ def read_inputs(config: Config) -> Inputs:
     if config.spinup_years and days < 365:
         notes.append(f"The period is under a year, so the spin-up repeats its {days} days, not all seasons.")
     return Inputs(config, domain, landscape, weather, footprints, Archive(parts), stations, notes)
-
-
-def build_domain(area: Area) -> Domain:
-    if area.box is None:
-        sites = area.sites or []
-        return Domain.sites(
-            [site.name for site in sites], [site.lat for site in sites], [site.lon for site in sites]
-        )
-    grid = GRIDS[area.grid or "M09"]
-    domain = Domain.box(grid, **area.box.model_dump())
-    if not domain.size:
-        raise InputError(
-            f"`domain.box` holds the centre of no {grid.name} cell. Enlarge it, or list `sites`."
-        )
-    return domain
 
 
 def read_insitu(config: Config, domain: Domain, notes: list[str]) -> list[Station]:

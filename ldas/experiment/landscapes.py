@@ -15,7 +15,7 @@ from ..grid.placement import place_rows
 from ..land.land_cover import IGBP, default_lai
 from ..land.landscape import Landscape, LeafArea
 from .config import Config, Parameters
-from .parameter_values import LIMITS, land_class
+from .parameter_values import LIMITS, check_texture, land_class
 
 LONGEST_LAI_EDGE = np.timedelta64(46, "D")  # that a series may leave uncovered at either end of the period
 
@@ -68,10 +68,10 @@ def build_landscape(config: Config, domain: Domain, notes: list[str]) -> Landsca
 
 def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: list[str]) -> Landscape:
     values = {name: _field(name, value, domain) for name, value in given if name != "lai"}
-    if (total := (values["sand"] + values["clay"]).max()) > 1 + 1e-6:
-        raise InputError(
-            f"`parameters`: sand and clay add up to {total:g}. Lower them to at most 1 together."
-        )
+    try:
+        check_texture((values["sand"] + values["clay"]).max())
+    except ValueError as error:  # two plain values were checked with the configuration
+        raise InputError(f"{given.sand if isinstance(given.sand, Path) else given.clay}: {error}.") from None
     for name in ("sand", "clay", "land_cover"):
         if name not in given.model_fields_set:
             notes.append(f"`parameters.{name}` is not given, so it is {getattr(given, name)}.")

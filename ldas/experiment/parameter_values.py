@@ -50,6 +50,11 @@ def existing_file(path: Path | str, info: ValidationInfo) -> Path:
     return full
 
 
+def check_texture(sand_and_clay: float) -> None:
+    if sand_and_clay > 1 + 1e-6:
+        raise ValueError(f"sand and clay add up to {sand_and_clay:g}. Lower them to at most 1 together")
+
+
 def _number(name: str, value: Any) -> float:
     limits = LIMITS[name]
     try:

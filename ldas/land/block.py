@@ -105,6 +105,7 @@ WORK = Fields(
     deficit=1,  # m of empty pore space
     saturated=1,  # area fraction
     root_wetness=1,
+    spread=1,  # of the wetness within the cell
     root_supply=1,  # 0 to 1
     uptake=LAYERS,  # weights of the layers in transpiration
     total_uptake=1,

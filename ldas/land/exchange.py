@@ -53,13 +53,15 @@ def canopy_conductance(lai: float, resistance: float, shortwave: float, air: flo
 
 
 @pointwise
-def soil_conductance(liquid: float, porosity: float, wilting_point: float) -> float:
-    """g_s = exp(4.255 θ/φ − 8.206) in m s-1, from the pores to the surface (Sellers et al. 1992).
+def soil_conductance(liquid: float, porosity: float) -> float:
+    """g_s = exp(4.255 θ/φ − 8.206) in m s-1, from the pores to the surface (Sellers et al. 1992)."""
+    return exp(4.255 * liquid / porosity - 8.206)
 
-    It falls to zero between the wilting point and a quarter of it, where the soil is air dry.
-    """
-    moist = min(max((liquid / wilting_point - 0.25) / 0.75, 0.0), 1.0)
-    return moist * exp(4.255 * liquid / porosity - 8.206)
+
+@pointwise
+def moistness(liquid: float, wilting_point: float) -> float:
+    """Shuts off the soil's evaporation between the wilting point and a quarter of it, where it is air dry."""
+    return min(max((liquid / wilting_point - 0.25) / 0.75, 0.0), 1.0)
 
 
 @pointwise

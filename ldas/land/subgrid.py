@@ -22,6 +22,12 @@ def saturated_fraction(deficit: float, topography: float) -> float:
 
 
 @pointwise
+def wetness_spread(topography: float, wilting_point: float, field_capacity: float) -> float:
+    """Half the range of wetness in a cell: 0.1σ, limited so that roots stop at half the wilting point."""
+    return min(WETNESS_SPREAD * topography, 0.5 * wilting_point / (field_capacity - wilting_point))
+
+
+@pointwise
 def wilting_fraction(wetness: float, spread: float) -> float:
     """The share of a cell below wilting, if its wetness is uniform over wetness ± spread.
 
@@ -43,9 +49,10 @@ def divide_cell(c: Block) -> None:
     for j in range(LANES):
         c.deficit[j] = c.root_wetness[j] = 0.0
         c.total_uptake[j] = 1e-12
+        c.spread[j] = wetness_spread(c.topography[j], c.wilting_point[j], c.field_capacity[j])
     for k in range(LAYERS):
         for j in range(LANES):
-            spread = WETNESS_SPREAD * c.topography[j]
+            spread = c.spread[j]
             available = c.water[k, j] - c.ice[k, j] - c.wilting_point[j]
             wetness = min(max(available / (c.field_capacity[j] - c.wilting_point[j]), -spread), 1.0)
             c.deficit[j] += (c.porosity[j] - c.water[k, j]) * THICKNESS[k]
@@ -53,7 +60,7 @@ def divide_cell(c: Block) -> None:
             c.root_wetness[j] += c.roots[k, j] * wetness
             c.total_uptake[j] += c.uptake[k, j]
     for j in range(LANES):
-        spread = WETNESS_SPREAD * c.topography[j]
+        spread = c.spread[j]
         # Valleys dry out too when the roots have nothing left.
         wilting = wilting_fraction(c.root_wetness[j], spread)
         saturated = saturated_fraction(c.deficit[j], c.topography[j]) * (1.0 - wilting)

@@ -17,6 +17,7 @@ from .exchange import (
     aerodynamic_conductance,
     canopy_conductance,
     in_series,
+    moistness,
     saturation_humidity,
     soil_conductance,
 )
@@ -69,8 +70,10 @@ def open_vapour_paths(c: Block) -> None:
         deficit = saturation_humidity(air, c.pressure[j])[0] - humidity
         stomata = canopy_conductance(c.lai[j], c.stomatal_resistance[j], c.shortwave[j], air, deficit)
         sheltered = aerodynamic / (1.0 + aerodynamic * SHELTER_RESISTANCE * c.cover[j])
-        pores = soil_conductance(c.water[0, j] - c.ice[0, j], c.porosity[j], c.wilting_point[j])
-        bare = c.saturated[j] * sheltered + (1.0 - c.saturated[j]) * in_series(sheltered, pores)
+        liquid = c.water[0, j] - c.ice[0, j]
+        moist = moistness(liquid, c.wilting_point[j])
+        pores = moist * soil_conductance(liquid, c.porosity[j])
+        bare = c.saturated[j] * moist * sheltered + (1.0 - c.saturated[j]) * in_series(sheltered, pores)
         wet = c.cover[j] * c.canopy_water[j] / (LEAF_WATER_CAPACITY * (c.lai[j] + c.stem_area[j]) + 1e-6)
 
         covered = snow.snow_cover(c.snow_mass[j])

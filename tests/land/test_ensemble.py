@@ -1,0 +1,211 @@
+"""The whole land step: closure, bounds under any weather, and the physics' signs."""
+
+import numpy as np
+import pytest
+
+from ldas.land.block import PERTURBATIONS
+from ldas.land.ensemble import LandEnsemble, cold_state, no_perturbations
+from ldas.land.land_cover import default_lai, root_shares
+from ldas.land.landscape import LeafArea
+from ldas.land.pedotransfer import soil_properties
+
+MILD = dict(rain=0.0, air=290.0, humidity=0.007, shortwave=250.0, longwave=330.0, wind=3.0, pressure=1e5)
+
+
+def weather(cells=1, **given):
+    rows = [np.broadcast_to(value, (6, cells)) for value in (MILD | given).values()]
+    return np.stack(rows, axis=1).astype(np.float32)
+
+
+def ensemble(land, members=1, temperature=285.0):
+    model = LandEnsemble(land, cold_state(land, np.full(len(land.sand), temperature)), members)
+    model.grow_leaves(np.datetime64("2016-06-01"))
+    return model
+
+
+def hold(model, days, **given):
+    """The mean of each output over some days of constant weather."""
+    still, air = no_perturbations(model.cells, model.members), weather(model.cells, **given)
+    means = [model.advance(air, still) for _ in range(round(8 * days))]
+    return {name: np.mean([window[name] for window in means], axis=0) for name in means[0]}
+
+
+def any_landscape(landscape, random, cells):
+    """Every land class, the corners of the texture triangle and pure peat included."""
+    texture = random.dirichlet([0.5, 0.5, 0.5], cells)
+    texture[:3] = np.eye(3)
+    return landscape(
+        cells,
+        sand=texture[:, 0],
+        clay=texture[:, 1],
+        organic_matter=random.choice([0, 0, 0.05, 1.0], cells),
+        land_cover=np.arange(cells) % 16 + 1,
+        topography=random.uniform(0.5, 5, cells),
+        lai=random.choice([0, 0.3, 3, 12], cells),
+    )
+
+
+def assert_in_bounds(model):
+    assert np.isfinite(model.state).all()
+    assert (model["water"] >= np.float32(0.005)).all()
+    assert (model["water"] <= model.landscape.soil["porosity"].astype(np.float32)[:, None]).all()
+    assert ((model["ice"] >= 0) & (model["ice"] <= model["water"])).all()
+    assert (model["snow_mass"] >= 0).all() and (model["canopy_water"] >= 0).all()
+    assert ((model["snow_age"] >= 0) & (model["snow_age"] <= 1)).all()
+    for name in ("temperature", "skin_temperature"):
+        assert model[name].min() > 170 and model[name].max() < 400
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_weather_keeps_the_state_in_bounds_and_the_budgets_closed(landscape, seed):
+    random, cells, members = np.random.default_rng(seed), 64, 3
+    model = ensemble(any_landscape(landscape, random, cells), members)
+    water, heat = model.stored_water(), model.stored_heat()
+    for _ in range(300):
+        air = random.uniform(213, 325, cells)
+        noise = no_perturbations(cells, members)
+        noise[:2] = random.lognormal(0, 0.4, noise[:2].shape)
+        noise[PERTURBATIONS["longwave_offset"]] = random.normal(0, 20, (cells, members))
+        noise[3:] = random.normal(0, 1e-4, noise[3:].shape)
+        means = model.advance(
+            weather(
+                cells,
+                rain=random.choice([0, 0, 0, 1e-5, 1e-3, 0.05], (6, cells)) * (random.random(cells) < 0.3),
+                air=air,
+                humidity=random.random(cells) * 0.004 * np.exp(0.06 * (air - 273)),
+                shortwave=random.choice([0, 300, 1200], (6, cells)),
+                longwave=random.uniform(0.6, 1, cells) * 5.67e-8 * air**4,
+                wind=random.choice([0, 2, 40], (6, cells)),
+                pressure=random.uniform(5e4, 1.05e5, cells),
+            ),
+            noise,
+        )
+        gained = model.add_increments(np.arange(cells), random.normal(0, 0.03, (cells, 8, members)))
+        assert_in_bounds(model)
+        assert means["overland_runoff_flux"].min() > -1e-9 and means["baseflow_flux"].min() >= 0
+        inflow = (
+            means["precipitation_total_surface_flux"] + means["water_perturbation"] + means["water_clipping"]
+        )
+        outflow = (
+            means["land_evapotranspiration_flux"] + means["overland_runoff_flux"] + means["baseflow_flux"]
+        )
+        water += 10800 * (inflow - outflow) + gained["water_increment"] + gained["water_clipping"]
+        radiation = means["net_downward_shortwave_flux"] + means["net_downward_longwave_flux"]
+        turbulence = means["heat_flux_sensible"] + means["heat_flux_latent"]
+        heat += 10800 * (radiation - turbulence + means["heat_carried_by_water"]) + gained["heat_increment"]
+    np.testing.assert_allclose(model.stored_water(), water, atol=0.2)  # of thousands of mm of rain
+    assert np.abs(model.stored_heat() - heat).max() / (300 * 10800) < 0.02  # W m-2
+
+
+@pytest.mark.parametrize(
+    ("days", "extreme"),
+    [
+        (2, dict(rain=300 / 3600, humidity=0.012, shortwave=0.0)),
+        (365, dict(air=213.15, humidity=1e-6, shortwave=0.0, longwave=90.0, rain=1e-5)),
+        (3 * 365, dict(air=318.0, humidity=0.001, shortwave=400.0, longwave=450.0, wind=8.0)),
+    ],
+    ids=["cloudburst", "minus 60", "years of drought"],
+)
+def test_lasting_extremes(landscape, days, extreme):
+    model = ensemble(any_landscape(landscape, np.random.default_rng(0), 96))
+    means = hold(model, days, **extreme)
+    assert_in_bounds(model)
+    assert means["water_clipping"].max() * days * 86400 < 1.0  # mm
+    hold(model, 0.125, rain=100 / 3600)
+    assert_in_bounds(model)
+
+
+def test_a_column_does_not_depend_on_its_neighbours(landscape):
+    sand = np.linspace(0.1, 0.8, 50)
+    many, one = ensemble(landscape(50, sand=sand), 7), ensemble(landscape(sand=sand[41]), 1)
+    for model in (many, one):
+        hold(model, 3, rain=3e-4)
+    np.testing.assert_array_equal(many.state[:, 41, 5], one.state[:, 0, 0])
+
+
+def test_wet_grass_evaporates_about_the_fao_reference_rate(landscape):
+    # FAO-56 eq. 6 for 20 °C, 50 % humidity, 2 m/s at 2 m and the model's own net radiation.
+    model = ensemble(landscape(lai=2.88), temperature=293.0)
+    sun = 720 * np.maximum(np.sin(2 * np.pi * (np.arange(48) + 0.5) / 48), 0).reshape(8, 6, 1)
+    days = [
+        weather(air=293.15, humidity=0.0072, shortwave=hours, longwave=340.0, wind=2.7) for hours in sun
+    ] * 3
+    means = [model.advance(window, no_perturbations(1, 1)) for window in days][-8:]
+    net = (
+        np.mean([m["net_downward_shortwave_flux"] + m["net_downward_longwave_flux"] for m in means]) * 0.0864
+    )
+    reference = (0.408 * 0.145 * net + 0.067 * 900 / 293 * 2 * 1.17) / (0.145 + 0.067 * (1 + 0.34 * 2))
+    ours = np.mean([m["land_evapotranspiration_flux"] for m in means]) * 86400
+    assert ours == pytest.approx(reference, rel=0.3)
+
+
+def test_snow_builds_insulates_and_melts_away(landscape):
+    cold = dict(air=258.0, humidity=0.001, shortwave=30.0, longwave=220.0)
+    snowy, bare = ensemble(landscape(), temperature=276.0), ensemble(landscape(), temperature=276.0)
+    hold(snowy, 1, rain=80 / 86400, **cold)
+    assert snowy["snow_mass"].item() == pytest.approx(80, abs=1)
+    hold(snowy, 20, **cold)
+    hold(bare, 21, **cold)
+    assert bare["ice"][:3].min() > 0.1
+    assert snowy["temperature"][0].item() > bare["temperature"][0].item() + 5
+
+    thaw = hold(snowy, 0.5, air=280.0, humidity=0.005)
+    assert snowy["skin_temperature"].item() == pytest.approx(273.15, abs=1e-3)
+    assert thaw["snow_melt_flux"] > 0
+    hold(snowy, 10, air=280.0, humidity=0.005)
+    assert snowy["snow_mass"].item() == 0
+
+
+def test_the_fractions_follow_wetness_and_relief(landscape):
+    model = ensemble(landscape(2, topography=np.array([1.0, 4.0])))
+    wet = hold(model, 20, rain=20 / 86400)
+    assert 0 < wet["land_fraction_saturated"][0] < wet["land_fraction_saturated"][1] < 0.38
+    assert wet["overland_runoff_flux"][0] < wet["overland_runoff_flux"][1]
+    assert wet["land_fraction_wilting"].max() == 0
+    hold(model, 200, air=303.0)
+    dry = hold(model, 1, air=303.0)
+    assert dry["land_fraction_wilting"].min() > 0.5 and dry["land_fraction_saturated"].max() < 0.01
+    watered = hold(ensemble(model.landscape), 1, air=303.0)
+    assert (dry["transpiration_flux"] < 0.3 * watered["transpiration_flux"]).all()
+
+
+def test_increments_leave_the_water_of_a_frozen_layer_alone(landscape):
+    model = ensemble(landscape(), 2)
+    model["ice"][1, 0, 0] = 0.01
+    before = model["water"].copy()
+    gained = model.add_increments(np.array([0]), np.full((1, 4, 2), 0.02))
+    np.testing.assert_allclose((model["water"] - before)[:3, 0], [[0.02, 0.02], [0, 0], [0, 0]], atol=1e-7)
+    np.testing.assert_allclose(model["temperature"][0], 285.02, atol=1e-3)
+    assert gained["water_increment"] == pytest.approx(1.0, rel=1e-4)
+
+
+def test_pedotransfer_gives_cosbys_class_means():
+    # Cosby et al. (1984), tables 2 and 3: sand, loam, silty clay loam.
+    soil = soil_properties(np.array([0.92, 0.43, 0.10]), np.array([0.03, 0.18, 0.34]), np.zeros(3))
+    np.testing.assert_allclose(soil["porosity"], [0.339, 0.439, 0.464], atol=0.04)
+    np.testing.assert_allclose(soil["campbell_b"], [2.79, 5.25, 8.72], atol=0.65)
+    peat = soil_properties(np.array([0.43]), np.array([0.18]), np.array([0.05]))
+    assert (
+        peat["porosity"] > soil["porosity"][1]
+        and peat["wet_thermal_conductivity"] < soil["wet_thermal_conductivity"][1]
+    )
+
+
+def test_roots_and_seasons():
+    # Jackson et al. (1996): temperate grassland has 83 % of its roots in the top 30 cm.
+    assert root_shares(np.array([0.943]))[:3].sum() == pytest.approx(0.83, abs=0.005)
+    north, south, equator = default_lai(np.full(3, 10), np.array([45.0, -45.0, 0.0])).T
+    assert north.argmax() == 6 and south.argmax() == 0 and np.ptp(equator) == 0
+
+
+def test_leaf_area_is_interpolated_and_averaged():
+    monthly = LeafArea(np.arange(12.0)[:, None])
+    assert monthly.on(np.datetime64("2017-07-16")) == pytest.approx(6.0)
+    assert monthly.on(np.datetime64("2017-01-01")) == pytest.approx(
+        5.5, abs=0.2
+    )  # between December and January
+    times = np.arange("2016-01-01", "2018-01-01", 8, "datetime64[D]").astype("datetime64[s]")
+    flickering = np.where(times < np.datetime64("2017"), 1.0, 3.0) + 0.8 * (-1) ** np.arange(len(times))
+    np.testing.assert_allclose(
+        LeafArea(flickering[:, None], times).climatology().values[1:11], 2.0, atol=0.05
+    )

@@ -1,0 +1,129 @@
+"""Water and heat in the soil, each alone, against analytic and finely resolved solutions."""
+
+import numpy as np
+import pytest
+from numba import njit
+from scipy import integrate, optimize, special
+
+from ldas.land import soil_heat
+from ldas.land.block import FIRST_PARAMETER, FIRST_PERTURBATION, new_block
+from ldas.land.constants import FREEZING, LAYER_BOTTOMS, STEP, THICKNESS
+from ldas.land.ensemble import cold_state
+from ldas.land.soil_heat import conduct_heat, find_thermal_conductivity, freeze_and_thaw
+from ldas.land.soil_water import move_water
+
+SOILS = {"sand": (0.9, 0.04), "loam": (0.4, 0.2), "clay": (0.2, 0.55)}
+MIDDLES = LAYER_BOTTOMS - THICKNESS / 2
+
+
+@njit
+def flow(block, steps):
+    for _ in range(steps):
+        move_water(block[0])
+
+
+@njit
+def conduct(block, surface_temperatures):
+    """Heat alone, below a surface of given temperature; returns each step's layer temperatures and ice."""
+    c = block[0]
+    history = np.empty((len(surface_temperatures), 2, 6))
+    for i, surface in enumerate(surface_temperatures):
+        find_thermal_conductivity(c)
+        c.ground_heat[:] = c.thermal_conductivity[0, 0] * (surface - c.temperature[0, 0]) / 0.025
+        conduct_heat(c)
+        freeze_and_thaw(c)
+        for k in range(6):
+            history[i, 0, k], history[i, 1, k] = c.temperature[k, 0], c.ice[k, 0]
+    return history
+
+
+def column(land, temperature=285.0):
+    block, rows = new_block()
+    rows[:FIRST_PARAMETER] = cold_state(land, np.array([temperature]))
+    rows[FIRST_PARAMETER:FIRST_PERTURBATION] = land.parameters()
+    block["total_uptake"] = 1.0
+    return block, {name: float(value[0]) for name, value in land.soil.items()}
+
+
+@pytest.mark.parametrize("texture", SOILS)
+def test_steady_rain_ends_in_unit_gradient_flow(landscape, texture):
+    sand, clay = SOILS[texture]
+    block, soil = column(landscape(sand=sand, clay=clay))
+    rain = 0.02 * soil["saturated_conductivity"]
+    block["throughfall"] = 1000 * rain
+    flow(block, 60_000)
+    expected = soil["porosity"] * 0.02 ** (1 / (2 * soil["campbell_b"] + 3))
+    np.testing.assert_allclose(block["water"][0, :, 0], expected, rtol=1e-3)
+
+
+def resolved_richards(soil, water, spells):
+    """Layer means after each (seconds, flux) spell, from suction gradients on a 1 cm grid."""
+    phi, b, dz = soil["porosity"], soil["campbell_b"], 0.01
+
+    def tendency(_, theta, inflow):
+        conductivity = soil["saturated_conductivity"] * (theta / phi) ** (2 * b + 3)
+        suction = soil["air_entry"] * (theta / phi) ** -b
+        darcy = (conductivity[1:] + conductivity[:-1]) / 2 * (1 + np.diff(suction) / dz)
+        return -np.diff(np.r_[inflow, darcy, conductivity[-1]]) / dz
+
+    theta, means = np.full(200, water), []
+    for seconds, inflow in spells:
+        solution = integrate.solve_ivp(
+            tendency, (0, seconds), theta, "LSODA", args=(inflow,), rtol=1e-6, lband=1, uband=1
+        )
+        theta = solution.y[:, -1]
+        means.append([part.mean() for part in np.split(theta, np.rint(100 * LAYER_BOTTOMS[:-1]).astype(int))])
+    return np.array(means)
+
+
+@pytest.mark.parametrize("texture", SOILS)
+def test_a_storm_and_its_redistribution_match_a_fine_grid(landscape, texture):
+    sand, clay = SOILS[texture]
+    block, soil = column(landscape(sand=sand, clay=clay))
+    water = (soil["wilting_point"] + soil["field_capacity"]) / 2
+    block["water"] = water
+    spells = [(12 * 3600, 0.030 / (12 * 3600)), (86400, 0.0), (4 * 86400, 0.0), (15 * 86400, 0.0)]
+    ours = []
+    for seconds, inflow in spells:
+        block["soil_evaporation"] = -1000 * inflow  # a given flux, past the infiltration capacity
+        flow(block, round(seconds / STEP))
+        ours.append(block["water"][0, :, 0].copy())
+    fine = resolved_richards(soil, water, spells)
+    assert fine[0, 0] - water > 0.09
+    error = np.abs(np.array(ours) - fine)
+    assert error[0].max() < 0.03  # while a sharp front crosses thick layers
+    assert error[1:].max() < 0.012
+    assert error[1:, 0].max() < 0.008
+
+
+def thermal_properties(block, soil):
+    conduct(block, np.array([float(block["temperature"][0, 0, 0])]))
+    capacity = (1 - soil["porosity"]) * 2.0e6 + soil["field_capacity"] * 4.18e6
+    return float(block["thermal_conductivity"][0, 0, 0]), capacity
+
+
+def test_a_temperature_wave_is_damped_and_delayed_as_in_theory(landscape):
+    block, soil = column(landscape(), 290.0)
+    conductivity, capacity = thermal_properties(block, soil)
+    frequency = 2 * np.pi / (20 * 86400)
+    time = STEP * np.arange(1, 5 * 3840 + 1)
+    history = conduct(block, 290.0 + 10.0 * np.sin(frequency * time))[-3840:, 0]
+    depth = MIDDLES / np.sqrt(2 * conductivity / (capacity * frequency))
+    exact = 290.0 + 10.0 * np.exp(-depth) * np.sin(frequency * time[-3840:, None] - depth)
+    assert np.abs(history - exact).max() < 0.35
+
+
+def test_frost_penetrates_as_in_neumanns_solution(landscape):
+    block, soil = column(landscape(), FREEZING)
+    thawed_conductivity, capacity = thermal_properties(block, soil)
+    freezable = soil["field_capacity"] - soil["wilting_point"] / 2
+    days, surface = 40, FREEZING - 15.0
+    history = conduct(block, np.full(days * 192, surface))
+    frost_depth = history[-1, 1] @ THICKNESS / freezable
+
+    conductivity = float(block["thermal_conductivity"][0, 0, 0])
+    capacity -= freezable * (4.18e6 - 2.1e6)
+    stefan = capacity * (FREEZING - soil_heat.FREEZING_RANGE / 2 - surface) / (3.337e8 * freezable)
+    root = optimize.brentq(lambda x: x * np.exp(x * x) * special.erf(x) - stefan / np.sqrt(np.pi), 0.01, 2)
+    assert conductivity > thawed_conductivity
+    assert frost_depth == pytest.approx(2 * root * np.sqrt(conductivity / capacity * days * 86400), rel=0.1)

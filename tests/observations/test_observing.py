@@ -1,0 +1,196 @@
+"""Footprints, quality control, scaling and swaths."""
+
+import numpy as np
+import pyproj
+import pytest
+
+import rtm
+from ldas.cycle.observer import Observer
+from ldas.cycle.update import Filter, FilterSettings
+from ldas.cycle.windows import Window
+from ldas.grid.clock import analysis_number
+from ldas.grid.domain import Domain
+from ldas.grid.ease import M09
+from ldas.land.ensemble import LandEnsemble, cold_state, no_perturbations
+from ldas.observations.footprint import Footprints
+from ldas.observations.operator import Emission
+from ldas.observations.records import Archive, Reason, records
+from ldas.observations.scaling import Scaling
+from ldas.observations.swaths import overpasses
+
+NOON = np.datetime64("2016-06-01T12:00:00")
+BOX = Domain.box(M09, 34.48, 36.2, -99.33, -97.1)
+FOOTPRINTS = Footprints(BOX)
+MIDDLE = 14
+KM = pyproj.Geod(ellps="WGS84").inv(
+    *np.broadcast_arrays(FOOTPRINTS.lon[MIDDLE], FOOTPRINTS.lat[MIDDLE], BOX.lon, BOX.lat)
+)[2] / 1000  # fmt: skip
+NEAR, FAR = np.abs(KM - 36).argmin(), np.abs(KM - 44).argmin()
+
+
+def test_the_footprint_is_gaussian_out_to_40_km():
+    expected = np.exp(-0.5 * (KM / 20) ** 2) * (KM <= 40)
+    np.testing.assert_allclose(FOOTPRINTS.weights.toarray()[MIDDLE], expected / expected.sum(), rtol=0.02)
+    np.testing.assert_allclose(FOOTPRINTS.weights.sum(axis=1), 1.0)
+
+
+def test_footprints_span_the_date_line_and_reach_the_last_row():
+    domain = Domain.box(M09, 60, 61, 179, -179)
+    footprints = Footprints(domain)
+    seen = domain.lon[footprints.weights[[np.argmax(footprints.lon)]].indices]
+    assert seen.min() < -179 and seen.max() > 179
+    np.testing.assert_allclose(Footprints(Domain.box(M09, 84.5, 85, 0, 1)).weights.sum(axis=1), 1.0)
+
+
+class Scene:
+    """A warm, dry day over the box, and one observation of its middle."""
+
+    def __init__(self, landscape, raw=240.0, minutes=0, **land):
+        made = landscape(BOX.size, **land)
+        self.land = LandEnsemble(made, cold_state(made, np.full(BOX.size, 290.0)), 4)
+        self.window = Window(
+            NOON, int(analysis_number(NOON)), np.zeros((6, 7, BOX.size), "f4"), no_perturbations(BOX.size, 4)
+        )
+        soil = {name: made.soil[name] for name in ("porosity", "wilting_point")}
+        self.parameters = rtm.literature_parameters(made.land_cover, sand=made.sand, clay=made.clay, **soil)
+        rows = records(np.array([NOON + 60 * minutes]), np.array([MIDDLE]), np.array([1]), np.array([raw]))
+        emission = Emission(self.parameters, made.lai, "mironov", False)
+        self.observer = Observer(
+            Archive([rows]), FOOTPRINTS, emission, Scaling.constant(FOOTPRINTS.size, 0.0), 4.0
+        )
+
+    def observe(self):
+        return self.observer.observe(self.land, self.window)
+
+    def verdict(self):
+        return Reason(self.observe().reason[0]).name
+
+
+def test_brightness_temperatures_are_averaged_and_states_are_not(landscape):
+    scene = Scene(landscape)
+    scene.land["water"][0] = np.where(np.arange(BOX.size) % 2, 0.05, 0.4)[:, None]
+    each = rtm.brightness_temperature(scene.land["water"][0, :, 0], 290.0, scene.parameters, lai=2.0)[0]
+    np.testing.assert_allclose(scene.observe().forecast, (FOOTPRINTS.weights @ each)[MIDDLE], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("field", "bad", "good", "reason"),
+    [("snow_mass", 2e-4, 5e-5, "snow"), ("temperature", 273.3, 273.4, "frozen_soil")],
+)
+def test_one_member_of_one_cell_within_40_km_rejects(landscape, field, bad, good, reason):
+    for cell, value, expected in ((NEAR, bad, reason), (NEAR, good, "none"), (FAR, bad, "none")):
+        scene = Scene(landscape)
+        scene.land[field][..., cell, 2] = value
+        assert scene.verdict() == expected
+
+
+@pytest.mark.parametrize(
+    ("rate", "factor", "minutes", "expected"),
+    [(2.1, 1, 70, "rain"), (1.9, 1, 70, "none"), (1.5, 1.5, 70, "rain"), (9, 1, 50, "none")],
+)
+def test_rain_counts_in_the_hour_of_the_observation(landscape, rate, factor, minutes, expected):
+    scene = Scene(landscape, minutes=minutes)
+    scene.window.weather[2:4, 0, NEAR] = rate / 3600
+    scene.window.perturbations[0, NEAR, 1] = factor
+    assert scene.verdict() == expected
+
+
+def test_rain_of_the_previous_window_counts(landscape):
+    scene = Scene(landscape, minutes=-20)
+    earlier = scene.window._replace(
+        time=NOON - 10800, number=scene.window.number - 1, weather=scene.window.weather.copy()
+    )
+    earlier.weather[4:, 0, NEAR] = 3 / 3600
+    assert scene.observer.observe(scene.land, earlier) is None
+    assert scene.verdict() == "rain"
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        (dict(raw=99.0), "out_of_range"),
+        (dict(raw=321.0), "out_of_range"),
+        (dict(raw=295.5), "suspected_rfi"),
+        (dict(raw=294.5), "none"),
+        (dict(raw=120.0), "none"),  # no check on the innovation
+        (dict(water_fraction=0.06), "water_or_ice"),
+        (dict(water_fraction=0.04), "none"),
+        (dict(land_cover=15), "water_or_ice"),
+        (dict(land_cover=np.where(np.arange(BOX.size) == NEAR, 13, 10)), "no_rtm_parameters"),
+    ],
+)
+def test_the_other_checks(landscape, given, expected):
+    assert Scene(landscape, **given).verdict() == expected
+
+
+@pytest.mark.parametrize(("depth", "layers"), [(0.05, 1), (0.15, 2), (1.0, 5)])
+def test_a_cold_observation_wets_thawed_soil_nearby_down_to_the_update_depth(landscape, depth, layers):
+    scene = Scene(landscape, raw=190.0)
+    scene.land["water"][:] += np.array([-0.03, -0.01, 0.01, 0.03], "f4")
+    scene.land["temperature"][0, FAR] = 273.0
+    before = scene.land["water"].mean(axis=2)
+    enkf = Filter(
+        BOX, FOOTPRINTS, FilterSettings(update_depth=depth), 4, 1, lambda task, count, _: task(0, count)
+    )
+    enkf.analyse(scene.land, 0, scene.observe())
+    change = scene.land["water"].mean(axis=2) - before
+    assert (change[:layers, KM.argmin()] > change[:layers, NEAR]).all() and (change[:layers, NEAR] > 0).all()
+    assert not change[layers:].any() and not change[:, FAR].any()
+    assert not change[
+        :, np.hypot(BOX.lat - FOOTPRINTS.lat[MIDDLE], BOX.lon - FOOTPRINTS.lon[MIDDLE]) > 1.25
+    ].any()
+
+
+def test_good_looks_in_one_window_are_averaged_and_bad_ones_kept_apart():
+    times = NOON + np.array([0, 120, 60, 10800])
+    archive = Archive([records(times, np.zeros(4), np.zeros(4), np.array([200.0, 210, 50, 230]))])
+    rows = archive.at(int(analysis_number(NOON)))
+    assert rows[["raw", "reason"]].tolist() == [(205.0, Reason.none), (50.0, Reason.out_of_range)]
+    assert rows["time"][0] == NOON + 60
+
+
+def test_scaling_removes_a_seasonal_bias_and_keeps_anomalies():
+    random = np.random.default_rng(0)
+    time = np.tile(np.arange("2015-01-01", "2019-01-01", dtype="M8[D]"), 2).astype("M8[s]")
+    species = np.repeat([0, 3], len(time) // 2)
+    season = np.sin(2 * np.pi * time.astype(int) / (365.25 * 86400))
+    anomaly = random.normal(0, 3, len(time))
+    forecast = 230 + 20 * season
+    rows = records(
+        time, np.zeros(len(time)), species, forecast + anomaly + np.where(species, -15, 10 + 8 * season)
+    )
+    reason = np.where(random.random(len(time)) < 0.1, Reason.snow, Reason.none)
+    rows["raw"][reason == Reason.snow] += 60
+
+    scaled, after = Scaling.fit([(rows, reason, forecast)], 1, 75, 20).apply(rows, reason)
+    np.testing.assert_array_equal(after, reason)
+    assert np.abs(scaled - forecast - anomaly)[reason == Reason.none].max() < 1.4
+
+
+@pytest.mark.parametrize(("count", "expected"), [(19, Reason.no_scaling_statistics), (20, Reason.none)])
+def test_scaling_needs_twenty_pairs_and_pools_across_new_year(count, expected):
+    rows = records(
+        np.datetime64("2016-12-22", "s") + 86400 * np.arange(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.full(count, 200.0),
+    )
+    _, reason = Scaling.fit([(rows, rows["reason"], rows["raw"] + 1)], 1, 75, 20).apply(rows, rows["reason"])
+    assert (reason == expected).all()
+
+
+def test_swaths_have_smaps_local_times_and_revisit():
+    lat, lon = np.repeat([0.0, 35, -35, 60], 50), np.tile(np.linspace(-180, 170, 50), 4)
+    time, point, descending = overpasses(lat, lon, NOON, NOON + 80 * 86400)
+    hour = (time.astype(int) / 3600 + lon[point] / 15) % 24
+    equator = lat[point] == 0
+    assert np.abs(hour - np.where(descending, 6, 18))[equator].max() < 0.35
+    assert np.abs(hour - np.where(descending, 6, 18)).max() < 2
+    # 14.6 swaths of 1000 km a day, in each direction, around 40,000 km.
+    assert (equator & descending).sum() / 50 / 80 == pytest.approx(14.625 * 1000 / 40030, rel=0.04)
+    for each in np.flatnonzero(lat):
+        gaps = np.diff(np.sort(time[(point == each) & descending])).astype(int) / 86400
+        assert gaps.min() > 0.05 and gaps.max() < 3.1
+
+    halves = [overpasses(lat, lon, NOON + day * 86400, NOON + (day + 40) * 86400)[0] for day in (0, 40)]
+    np.testing.assert_array_equal(np.sort(np.concatenate(halves)), np.sort(time))
