@@ -17,6 +17,8 @@ from .stations import CONDITIONS, Station, is_scored, paired
 COLUMNS = ["reference", "site", "run", "variable", "metric", "value", "lower", "upper", "n", "note"]
 TRUE_VARIABLES = ("sm_surface", "sm_rootzone")
 VALUES_AT_ONCE = 4_000_000
+SHORT_RECORD = np.timedelta64(300, "D")
+CAUTION = "under 300 days, so the interval may be too narrow"
 WHOLE_DOMAIN = "domain"
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -74,7 +76,7 @@ def _against_station(station: Station, runs: Runs) -> Iterator[tuple[Any, ...]]:
     for variable in station.readings:
         probe, model = paired(station, variable, runs)
         reference = np.broadcast_to(probe.to_numpy()[:, None], model.shape)
-        scores = score(model.to_numpy(), reference, model.index.to_numpy())
+        scores = _score(model.to_numpy(), reference, model.index.to_numpy())
         for i, run in enumerate(runs):
             for metric in METRICS:
                 yield "insitu", station.name, run, variable, metric, *_one(scores[metric], i)
@@ -94,9 +96,20 @@ def _against_truth(truth: xr.Dataset, runs: Runs) -> dict[tuple[str, str, str], 
         for variable in TRUE_VARIABLES:
             reference = np.where(is_scored(variable, conditions), band(truth[variable]), np.nan)
             for run, gph in runs.items():
-                for metric, scores in score(band(gph[variable]), reference, times).items():
+                for metric, scores in _score(band(gph[variable]), reference, times).items():
                     parts.setdefault((run, variable, metric), []).append(scores)
     return {key: Score(*map(np.concatenate, zip(*bands, strict=True))) for key, bands in parts.items()}
+
+
+def _score(estimate: np.ndarray, reference: np.ndarray, times: np.ndarray) -> dict[str, Score]:
+    """The scores, with a caution on the intervals of records that are short for soil moisture's memory."""
+    scores = score(estimate, reference, times)
+    present = ~np.isnan(reference)
+    short = times[-1 - present[::-1].argmax(axis=0)] - times[present.argmax(axis=0)] < SHORT_RECORD
+    for result in scores.values():
+        cautioned = short & ~np.isnan(result.lower)
+        result.note[cautioned] = ["; ".join(filter(None, [note, CAUTION])) for note in result.note[cautioned]]
+    return scores
 
 
 def _one(scores: Score, index: int) -> tuple[Any, ...]:

@@ -52,6 +52,7 @@ def test_a_run_writes_the_documented_output(site, ldas_command):
         np.corrcoef(probe.resample("3h").mean()[:-1], modelled)[0, 1], abs=0.02
     )
     assert (skill["lower"] < skill["value"]).all() and (skill["value"] < skill["upper"]).all()
+    assert skill["note"].str.contains("too narrow").all()
 
 
 def test_the_open_loop_and_the_assimilation_share_their_random_numbers(site):
