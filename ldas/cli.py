@@ -17,7 +17,7 @@ from rich.console import Console
 from forcing import InputError
 
 from .experiment import api
-from .experiment.loading import packaged, parse_override
+from .experiment.config.loading import packaged, parse_override
 from .experiment.stages import Progress
 from .report.tables import filter_table, skill_table
 from .version import __version__

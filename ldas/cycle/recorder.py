@@ -9,7 +9,8 @@ import numpy as np
 from ..grid.clock import WINDOW
 from ..grid.domain import Domain
 from ..land.ensemble import SNAPSHOT, LandEnsemble
-from ..products.writing import Series, fields, save
+from ..products.registry import MANIFEST
+from ..products.writing import Series, fields, replacing, save
 
 Values = dict[str, np.ndarray]
 
@@ -17,6 +18,10 @@ Values = dict[str, np.ndarray]
 class Recorder:
     def __init__(self, folder: Path, domain: Domain, land: LandEnsemble, about: Mapping[str, str]) -> None:
         self._folder, self._domain, self._land, self._about = folder, domain, land, about
+        folder.mkdir(exist_ok=True)
+        (folder / MANIFEST).unlink(
+            missing_ok=True
+        )  # an earlier attempt's files have the same names, and are replaced
         self._series = {
             name: Series(folder, name, domain, about)
             for name in ("gph", "aup", "innovations", "observations")
@@ -62,9 +67,11 @@ class Recorder:
             series.flush()
 
     def close(self) -> None:
-        """Write what is left, and last the budget, which marks the run as finished."""
+        """Write what is left, and last the list of files, which marks the run as finished."""
         self.flush()
         save(fields("budget", self._domain, self._budget()), self._folder / "budget.nc", self._about)
+        with replacing(self._folder / MANIFEST) as partial:
+            partial.write_text("".join(f"{path.name}\n" for path in sorted(self._folder.glob("*.nc"))))
 
     def _budget(self) -> Values:
         total = {name: summed * (WINDOW / np.timedelta64(1, "s")) for name, summed in self._fluxes.items()}

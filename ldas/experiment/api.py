@@ -12,14 +12,13 @@ from forcing import InputError
 
 from ..cycle.threads import available_cores
 from ..cycle.threads import threads as thread_pool
-from ..products.opening import finished_runs, is_finished
+from ..products.opening import is_whole
 from ..validation.innovations import filter_statistics, filter_warnings
 from ..validation.skill import score_experiment
 from . import folder
-from .config import Config
+from .config.loading import ConfigSource, load_config
 from .estimate import Plan, plan
 from .inputs import read_inputs, read_insitu
-from .loading import ConfigSource, load_config
 from .stages import Progress, Stages
 
 Folder = str | os.PathLike[str]
@@ -67,7 +66,7 @@ def run(
         stages = Stages(inputs, directory, divide, report_progress)
         stages.write_constants()
         for name in inputs.config.planned_runs:
-            if not is_finished(directory / name):
+            if not is_whole(directory / name):
                 getattr(stages, name)()
     report_progress("validation and report", 0, 2)
     skill = score_experiment(directory, inputs.domain, inputs.stations)
@@ -76,13 +75,17 @@ def run(
     report_progress("validation and report", 2, 2)
     statistics = filter_statistics(directory)
     return Result(
-        directory, skill, statistics, inputs.notes + filter_warnings(statistics), inputs.config.is_synthetic
+        directory,
+        skill,
+        statistics,
+        inputs.notes + filter_warnings(directory, statistics),
+        inputs.config.is_synthetic,
     )
 
 
 def validate(directory: Folder) -> pd.DataFrame:
     """Score a finished experiment again, rewrite its skill.csv and return the rows."""
-    config, _ = _finished(Path(directory))
+    config, _ = folder.saved(Path(directory))
     domain = config.domain.build()
     return score_experiment(Path(directory), domain, read_insitu(config, domain, []))
 
@@ -91,17 +94,12 @@ def write_report(directory: Folder) -> Path:
     """Draw the report.html of a finished experiment again, and return its path."""
     from ..report.page import write_page  # matplotlib takes a second to import
 
-    config, notes = _finished(Path(directory))
+    config, notes = folder.saved(Path(directory))
     domain = config.domain.build()
     stations = read_insitu(config, domain, [])
+    if not Path(directory, "skill.csv").exists():
+        score_experiment(Path(directory), domain, stations)
     return write_page(Path(directory), config.name, domain, stations, notes, synthetic=config.is_synthetic)
-
-
-def _finished(directory: Path) -> tuple[Config, list[str]]:
-    config, notes = folder.saved(directory)
-    if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
-        raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
-    return config, notes
 
 
 def _thread_count(threads: int | None) -> int:

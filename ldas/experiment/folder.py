@@ -13,11 +13,12 @@ import forcing
 import rtm
 from forcing import InputError
 
-from ..products.registry import FORMAT_VERSION
+from ..products.opening import finished_runs, load
+from ..products.registry import FORMAT_VERSION, RUNS
 from ..products.writing import replacing
 from ..version import __version__
-from .config import Config
-from .loading import load_config, to_yaml
+from .config.experiment import Config
+from .config.loading import load_config, to_yaml
 
 CONFIGURATION, PROVENANCE = "experiment.yaml", "provenance.json"
 
@@ -57,6 +58,10 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
                 "version of soil-ldas. Choose another folder with --out, or move that one away."
             )
         directory.mkdir(parents=True, exist_ok=True)
+        if earlier := set(finished_runs(directory)) - set(config.planned_runs):
+            config = config.model_copy(
+                update={"runs": [run for run in RUNS if run in {*earlier, *config.planned_runs}]}
+            )
         record = {
             "format_version": FORMAT_VERSION,
             "version": __version__,
@@ -74,12 +79,21 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
 
 
 def saved(directory: Path) -> tuple[Config, list[str]]:
-    """The configuration and the notes of an experiment that has been run."""
+    """The configuration and the notes of a finished experiment."""
     if not (provenance := _provenance(directory)):
         raise InputError(
             f"{directory} is not the output of an experiment. Give the folder that `ldas run` wrote."
         )
-    return load_config(directory / CONFIGURATION, files_must_exist=False), provenance["notes"]
+    path = directory / CONFIGURATION
+    config = load_config(path, files_must_exist=False)
+    if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
+        raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
+    if not config.domain.build().coordinates().equals(load(directory / "lmc.nc").coords.to_dataset()):
+        raise InputError(f"{path}: `domain` is not the one that was run. Change it back.")
+    for table in config.insitu:
+        if not table.path.exists():
+            raise InputError(f"{path}: `insitu` names {table.path}, which is gone. Correct the path there.")
+    return config, provenance["notes"]
 
 
 def _default_folders(name: str) -> Iterator[Path]:

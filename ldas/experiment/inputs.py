@@ -14,7 +14,7 @@ from ..observations.operator import Emission
 from ..observations.records import Archive
 from ..observations.table import read_brightness_temperatures
 from ..validation.stations import Station, read_stations
-from .config import Config
+from .config.experiment import Config
 from .landscapes import build_landscape
 
 
@@ -45,6 +45,8 @@ def read_inputs(config: Config) -> Inputs:
         )
         parts.append(rows)
         notes += remarks
+    if parts and domain.names:
+        notes += _notes_on_sites(domain.names, footprints.of_cell, np.concatenate(parts)["footprint"])
     stations = read_insitu(config, domain, notes)
     days = (end - start) // np.timedelta64(1, "D")
     if config.spinup_years and days < 365:
@@ -52,10 +54,28 @@ def read_inputs(config: Config) -> Inputs:
     return Inputs(config, domain, landscape, weather, footprints, Archive(parts), stations, notes)
 
 
+def _notes_on_sites(names: tuple[str, ...], footprint: np.ndarray, observed: np.ndarray) -> list[str]:
+    remarks = {
+        "These sites have no observations of their own": ~np.isin(footprint, observed),
+        "These sites share a 36 km cell with another, and so one averaged observation": np.bincount(
+            footprint
+        )[footprint]
+        > 1,
+    }
+    return [
+        f"{remark}: {', '.join(np.array(names)[which])}." for remark, which in remarks.items() if which.any()
+    ]
+
+
 def read_insitu(config: Config, domain: Domain, notes: list[str]) -> list[Station]:
-    stations = []
+    stations: list[Station] = []
     for table in config.insitu:
-        stations += read_stations(table.path, domain, *config.period.span, notes, **table.options())
+        for station in read_stations(table.path, domain, *config.period.span, notes, **table.options()):
+            taken = {name for other in stations if other.name == station.name for name in other.readings}
+            clash = taken & set(station.readings)
+            stations.append(
+                station._replace(name=f"{station.name} ({table.path.stem})") if clash else station
+            )
     return stations
 
 

@@ -1,7 +1,6 @@
 """The landscape that a configuration describes: values, tables or synthetic fields."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,13 @@ from enkf import CorrelatedNoise, lognormal_factor
 from forcing import InputError, read_table
 
 from ..grid.domain import Domain
-from ..grid.placement import place_rows
+from ..grid.placement import rows_for_cells
 from ..land.land_cover import IGBP, default_lai
 from ..land.landscape import Landscape, LeafArea
-from .config import Config, Parameters
-from .parameter_values import LIMITS, check_texture, land_class
+from .config.experiment import Config
+from .config.parameters import LIMITS, ParameterFile, Parameters, check_texture, land_class
 
-LONGEST_LAI_EDGE = np.timedelta64(46, "D")  # that a series may leave uncovered at either end of the period
+LONGEST_LAI_GAP = np.timedelta64(62, "D")  # a monthly series may lack a value
 
 
 def random_fields(domain: Domain, purpose: str, seed: int = 0) -> np.ndarray:
@@ -71,14 +70,15 @@ def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: l
     try:
         check_texture((values["sand"] + values["clay"]).max())
     except ValueError as error:  # two plain values were checked with the configuration
-        raise InputError(f"{given.sand if isinstance(given.sand, Path) else given.clay}: {error}.") from None
+        file = given.sand if isinstance(given.sand, ParameterFile) else given.clay
+        raise InputError(f"{file.path}: {error}.") from None
     for name in ("sand", "clay", "land_cover"):
         if name not in given.model_fields_set:
             notes.append(f"`parameters.{name}` is not given, so it is {getattr(given, name)}.")
     if given.lai is None:
         notes.append("`parameters.lai` is not given, so it follows a typical season for the land cover.")
         lai = LeafArea(default_lai(values["land_cover"], domain.lat))
-    elif isinstance(given.lai, Path):
+    elif isinstance(given.lai, ParameterFile):
         lai = _lai_series(given.lai, domain, *config.period.span)
     else:
         lai = LeafArea(np.broadcast_to(np.reshape(given.lai, (-1, 1)), (12, domain.size)))
@@ -87,7 +87,7 @@ def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: l
 
 def _field(name: str, value: Any, domain: Domain) -> np.ndarray:
     """One value for each cell. A table's rows in one cell give their mean, or their commonest class."""
-    if not isinstance(value, Path):
+    if not isinstance(value, ParameterFile):
         return np.full(
             domain.size, IGBP[value] if name == "land_cover" else np.nan if value is None else value
         )
@@ -95,9 +95,10 @@ def _field(name: str, value: Any, domain: Domain) -> np.ndarray:
     return (by_cell.agg(lambda rows: rows.mode()[0]) if name == "land_cover" else by_cell.mean()).to_numpy()
 
 
-def _placed_rows(name: str, path: Path, domain: Domain, *, timed: bool) -> pd.DataFrame:
+def _placed_rows(name: str, file: ParameterFile, domain: Domain, *, timed: bool) -> pd.DataFrame:
     """The checked rows of a parameter table, each with its `cell`. Every cell has some."""
-    table = read_table(path, {name: "text" if name == "land_cover" else LIMITS[name].unit}, timed=timed)
+    path, unit = file.path, "text" if name == "land_cover" else LIMITS[name].unit
+    table = read_table(path, {name: unit}, timed=timed, **file.options())
     if name not in table or (table := table[table[name].notna() & (table[name] != "")]).empty:
         raise InputError(
             f"{path}: there are no values in a column `{name}`. Add one, or give `parameters.{name}` a value."
@@ -117,7 +118,7 @@ def _placed_rows(name: str, path: Path, domain: Domain, *, timed: bool) -> pd.Da
         )
     if timed and not {"site", "lat", "lon"} & set(table):
         return table
-    table = table.assign(cell=place_rows(table, domain, path)).query("cell >= 0")
+    table = rows_for_cells(table, domain, path)
     if len(missing := np.setdiff1d(np.arange(domain.size), table["cell"])):
         first = missing[0]
         place = (
@@ -131,17 +132,18 @@ def _placed_rows(name: str, path: Path, domain: Domain, *, timed: bool) -> pd.Da
     return table
 
 
-def _lai_series(path: Path, domain: Domain, start: np.datetime64, end: np.datetime64) -> LeafArea:
-    table = _placed_rows("lai", path, domain, timed=True)
+def _lai_series(file: ParameterFile, domain: Domain, start: np.datetime64, end: np.datetime64) -> LeafArea:
+    table = _placed_rows("lai", file, domain, timed=True)
     series = table.assign(cell=table.get("cell", 0)).pivot_table("lai", "time", "cell")
     for _, values in series.items():
-        first, last = (
-            np.datetime64(time, "D") for time in (values.first_valid_index(), values.last_valid_index())
-        )
-        if first > start + LONGEST_LAI_EDGE or last < end - LONGEST_LAI_EDGE or len(series) < 2:
+        times = values.dropna().index.to_numpy("datetime64[s]")
+        before, after = np.r_[start, times].clip(start, end), np.r_[times, end].clip(start, end)
+        worst = np.argmax(after - before)
+        if after[worst] - before[worst] > LONGEST_LAI_GAP or len(times) < 2:
+            first, last = np.array([before[worst], after[worst]], "datetime64[D]")
             raise InputError(
-                f"{path}: the LAI runs from {first} to {last}, which does not cover the period. "
-                "Extend it, or give `parameters.lai` twelve monthly values."
+                f"{file.path}: there is no LAI from {first} to {last}. "
+                "Fill that in, or give `parameters.lai` twelve monthly values."
             )
     filled = series.interpolate("time", limit_direction="both").to_numpy()
     return LeafArea(

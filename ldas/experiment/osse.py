@@ -20,7 +20,7 @@ from ..observations.footprint import Footprints
 from ..observations.operator import Emission, Scene
 from ..observations.records import records
 from ..observations.swaths import overpasses
-from .config import Osse
+from .config.experiment import Osse
 from .landscapes import random_fields
 
 DAY = np.timedelta64(86400, "s")

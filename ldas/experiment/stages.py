@@ -151,8 +151,6 @@ class Stages:
         return ErrorSizes(**self.config.ensemble.perturbations.model_dump())
 
     def _recorder(self, run: str, land: LandEnsemble) -> Recorder:
-        """A recorder for a run. Files of an interrupted attempt have the same names, and are replaced."""
-        (self.directory / run).mkdir(exist_ok=True)
         return Recorder(self.directory / run, self.domain, land, self._about)
 
     def _tracked(self, stage: str, period: Iterable[Window], total: int | None = None) -> Iterator[Window]:

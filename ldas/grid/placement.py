@@ -4,16 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from forcing import InputError
 
-from .domain import Domain
+from .domain import SITE_REACH, Domain, cartesian
 
 
 def has_coordinates(table: pd.DataFrame, path: Path) -> bool:
     """Whether the table has `lat` and `lon`; if so, every row must have both."""
-    if "lat" not in table or "lon" not in table:
+    if "lat" not in table and "lon" not in table:
         return False
+    if "lat" not in table or "lon" not in table:
+        raise InputError(f"{path}: there is only one of the columns lat and lon. Add or rename the other.")
     wrong = ~(table["lat"].between(-90, 90) & table["lon"].between(-180, 360))
     if wrong.any():
         raise InputError(
@@ -35,8 +38,15 @@ def place_rows(table: pd.DataFrame, domain: Domain, path: Path) -> np.ndarray:
                 f"{path}: the rows do not say which cell of the domain they belong to. Add {columns}."
             )
         return np.zeros(len(table), np.int64)
-    if located and (cells < 0).all():
-        cells = domain.locate(table["lat"].to_numpy(), table["lon"].to_numpy())
+    if located:
+        lat, lon = table["lat"].to_numpy(), table["lon"].to_numpy()
+        apart = np.linalg.norm(cartesian(lat, lon) - cartesian(domain.lat[cells], domain.lon[cells]), axis=1)
+        if len(astray := table[(cells >= 0) & (apart > SITE_REACH)]):
+            raise InputError(
+                f"{path}, line {astray['line'].iloc[0]}: lat and lon are over {SITE_REACH:g} km "
+                f"from the domain's site {astray['site'].iloc[0]!r}. Correct them, or rename the site."
+            )
+        cells = np.where(cells < 0, domain.locate(lat, lon), cells)
     if (cells < 0).all():
         if located:
             cause = f"its first row is at {table['lat'].iloc[0]:g}° N, {table['lon'].iloc[0]:g}° E"
@@ -44,3 +54,18 @@ def place_rows(table: pd.DataFrame, domain: Domain, path: Path) -> np.ndarray:
             cause = f"its first row is for the site {table['site'].iloc[0]!r}"
         raise InputError(f"{path}: no row lies in the domain; {cause}. Correct the table, or `domain`.")
     return cells
+
+
+def rows_for_cells(table: pd.DataFrame, domain: Domain, path: Path) -> pd.DataFrame:
+    """The rows that describe each cell, with their `cell`. A site with none by name takes the nearest."""
+    cells = place_rows(table, domain, path)
+    if domain.names is None or not has_coordinates(table, path):
+        return table.assign(cell=cells)[cells >= 0]
+    by_name = table["site"].isin(domain.names) if "site" in table else np.zeros(len(table), bool)
+    named = table.assign(cell=cells)[by_name]
+    points = table[["lat", "lon"]].drop_duplicates()
+    distance, nearest = KDTree(cartesian(points["lat"], points["lon"])).query(
+        cartesian(domain.lat, domain.lon)
+    )
+    served = np.setdiff1d(np.flatnonzero(distance <= SITE_REACH), named["cell"])
+    return pd.concat([named, points.iloc[nearest[served]].assign(cell=served).merge(table)])

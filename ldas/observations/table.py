@@ -14,7 +14,7 @@ from ..grid.placement import has_coordinates, place_rows
 from .footprint import Footprints
 from .records import NATURAL_RANGE, POLARIZATIONS, records
 
-COLUMNS = {"tb_h": "K", "tb_v": "K", "orbit": "text", "quality_flag*": "1"}
+COLUMNS = {"tb_h": "K", "tb_v": "K", "orbit": "text", "quality_flag*": "1", "tb_qual_flag*": "1"}
 _DESCENDING = dict.fromkeys(("a", "asc", "ascending", "pm"), 0) | dict.fromkeys(
     ("d", "desc", "descending", "am"), 1
 )
@@ -35,6 +35,13 @@ def read_brightness_temperatures(
             f"{path}: there is no column `tb_h [K]` or `tb_v [K]`, only {', '.join(table.attrs['columns'])}. "
             "Rename the columns, or map them with `variables`."
         )
+    if table.attrs["dates_only"]:
+        raise InputError(
+            f"{path}: the times are dates only, and Tb changes within hours. Add each overpass's time."
+        )
+    notes = (
+        [f"{path.name}: columns not used: {', '.join(unused)}."] if (unused := table.attrs["unused"]) else []
+    )
     if has_coordinates(table, path):
         footprint = footprints.locate(table["lat"].to_numpy(), table["lon"].to_numpy())
         if (footprint < 0).all():
@@ -52,9 +59,8 @@ def read_brightness_temperatures(
             f"{path}: no observation of the domain lies in the period; the table runs from {time[0]} to "
             f"{time[-1]}. Change `period`, or use another file."
         )
-    notes = (
-        [] if inside.all() else [f"{path.name}: {(~inside).sum()} rows lie outside the domain or the period."]
-    )
+    if not inside.all():
+        notes.append(f"{path.name}: {(~inside).sum()} rows lie outside the domain or the period.")
     table, time, footprint = table[inside], time[inside], footprint[inside]
     descending = _orbit_direction(table, time, footprints.lon[footprint], path, notes)
 
@@ -69,9 +75,14 @@ def read_brightness_temperatures(
                 f"{path}: {name} is typically {np.median(raw[given]):g} K, but land emits 100 to 320 K. "
                 "Correct its unit, or empty the cells that hold a fill value."
             )
-        flags = table.get(f"quality_flag_{polarization}", table.get("quality_flag"))
+        flag_names = (
+            stem + suffix for suffix in (f"_{polarization}", "") for stem in ("quality_flag", "tb_qual_flag")
+        )
+        flags = next((table[flag] for flag in flag_names if flag in table), None)
         flagged = np.zeros(len(raw), bool) if flags is None else flags.fillna(1).to_numpy() % 2 == 1
         parts.append(records(time, footprint, 2 * number + descending, raw, flagged)[given])
+    if "tb_h" in table and "tb_v" in table and (table["tb_h"] > table["tb_v"]).mean() > 0.75:
+        raise InputError(f"{path}: tb_h is warmer than tb_v, which land is not. Swap the two columns' names.")
     rows = np.concatenate(parts)
     if not len(rows):
         raise InputError(f"{path}: every brightness temperature in the period is missing. Use another file.")
@@ -87,14 +98,16 @@ def _orbit_direction(
         notes.append(
             f"{path.name}: there is no orbit column, so mornings count as descending passes, as for SMAP."
         )
-        return (local_hour < 12).astype(int)
-    descending = table["orbit"].str.strip().str.lower().map(_DESCENDING)
+        descending = pd.Series(local_hour < 12).astype(int)
+    else:
+        descending = table["orbit"].str.strip().str.lower().map(_DESCENDING)
     if descending.isna().any():
         row = table[descending.isna()].iloc[0]
         raise InputError(
             f"{path}, line {row['line']}: the orbit is {row['orbit']!r}. Write ascending or descending."
         )
-    if np.median(np.abs(local_hour % 12 - 6)) > 3:
+    hours_off = np.abs((local_hour - np.where(descending, 6, 18) + 12) % 24 - 12)
+    if np.quantile(hours_off, 0.75) > 2.5:
         notes.append(
             f"{path.name}: the passes are far from 6:00 and 18:00 local time, when SMAP and SMOS fly over. "
             "If the times are not UTC, set `utc_offset`."

@@ -12,21 +12,27 @@ from xarray.core import indexing
 
 from forcing import InputError
 
-from .registry import COLLECTIONS, FORMAT_VERSION, RUNS
-
-
-def is_finished(folder: Path) -> bool:
-    """Whether the run in a folder came to its end. The budget is written last."""
-    return (folder / "budget.nc").exists()
+from .registry import COLLECTIONS, FORMAT_VERSION, MANIFEST, RUNS
 
 
 def finished_runs(directory: Path) -> list[str]:
-    return [run for run in RUNS if is_finished(directory / run)]
+    return [run for run in RUNS if (directory / run / MANIFEST).exists()]
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether the run in a folder came to its end, and still has all its files."""
+    manifest = folder / MANIFEST
+    return manifest.exists() and all((folder / name).exists() for name in manifest.read_text().split())
 
 
 def files(directory: Path, run: str, collection: str) -> list[Path]:
-    """The files of a collection, in order of time."""
-    return sorted((directory if collection == "lmc" else directory / run).glob(f"{collection}*.nc"))
+    """The files of a collection, in order of time: those that a finished run wrote, or else those so far."""
+    folder = directory if collection == "lmc" else directory / run
+    if (folder / MANIFEST).exists():
+        return [
+            folder / name for name in (folder / MANIFEST).read_text().split() if name.startswith(collection)
+        ]
+    return sorted(folder.glob(f"{collection}*.nc"))
 
 
 def load(path: Path) -> xr.Dataset:
@@ -76,7 +82,7 @@ def _open(path: Path) -> xr.Dataset:
         dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all")
     except OSError as error:
         raise InputError(
-            f"{path} cannot be read ({error.strerror}). Run it again in a new folder."
+            f"{path} cannot be read ({error.strerror}). Remove it if it is there, and run `ldas run` again."
         ) from error
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         dataset.close()
@@ -90,10 +96,6 @@ def _joined_in_time(paths: list[Path]) -> xr.Dataset:
         with _open(path) as part:
             times.append(part["time"].values)
     time = np.concatenate(times)
-    if len(holes := np.flatnonzero(np.diff(time) != np.diff(time).min())):
-        raise InputError(
-            f"{paths[0].parent} lacks a file after {time[holes[0]]}. Run it again in a new folder."
-        )
     starts = np.cumsum([0] + [len(part) for part in times])
     with _open(paths[0]) as first:
         joined = first.drop_dims("time").load().assign_coords(time=("time", time, first["time"].attrs))

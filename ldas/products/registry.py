@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
+MANIFEST = "files.txt"  # lists the files of a run, once it is finished
 RUNS = ("truth", "nature_run", "open_loop", "assimilation")
 
 

@@ -48,7 +48,7 @@ def write_page(
         days=days,
         domain=domain,
         synthetic=synthetic,
-        warnings=filter_warnings(statistics),
+        warnings=filter_warnings(directory, statistics),
         skill=skill_table(read_skill(directory)),
         maps=[]
         if maps is None

@@ -35,14 +35,19 @@ def filter_statistics(directory: Path) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["used", *STATISTICS, *REJECTIONS])
 
 
-def filter_warnings(statistics: pd.DataFrame) -> list[str]:
-    """Sentences for an assimilation that had little to work with."""
-    if "assimilation" not in statistics.index:
+def filter_warnings(directory: Path, statistics: pd.DataFrame) -> list[str]:
+    """Sentences for an assimilation that had little to work with, or did harm."""
+    if "assimilation" not in finished_runs(directory):
         return []
-    row = statistics.loc["assimilation"]
+    open_loop, row = (scores for _, scores in statistics.reindex(["open_loop", "assimilation"]).iterrows())
     warnings = []
-    if row["used"] == 0:
+    if not row["used"] > 0:
         warnings.append("No observation was assimilated, so the assimilation equals the open loop.")
+    if row["o_minus_f_std"] > 1.02 * open_loop["o_minus_f_std"]:
+        warnings.append(
+            "The assimilation predicts the observations worse than the open loop does. "
+            "Check their times and places, and the settings under `filter`."
+        )
     if row["no_scaling_statistics"] > row["used"]:
         warnings.append(
             "Most good observations were not used because their season has too few of them to be scaled. "

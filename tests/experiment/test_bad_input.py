@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from ldas.experiment.loading import load_config
+from ldas.experiment.config.loading import load_config
 
 # The file, a text in it, what replaces that text, and what the message must hold.
 MISTAKES = [
@@ -55,6 +55,9 @@ MISTAKES = [
     ),
     ("weather.csv", "[degC]", "[K]", ["weather.csv", "air_temperature", "degC"]),
     ("tb.csv", "tb_h [K],tb_v [K]", "h [K],v [K]", ["tb.csv", "tb_h [K]", "variables"]),
+    ("tb.csv", "tb_h [K],tb_v [K]", "tb_v [K],tb_h [K]", ["tb.csv", "Swap"]),
+    ("tb.csv", " 12:00:00", "", ["tb.csv", "dates only"]),
+    ("site.yaml", "tb.csv", "~nobody99/tb.csv", ["line 9", "no file"]),
     ("tb.csv", "descending", "down", ["tb.csv, line 2", "ascending or descending"]),
     ("tb.csv", "tb_h [K]", "tb_h [degC]", ["tb.csv", "tb_h", "unit"]),
     ("tb.csv", "2016-", "2012-", ["tb.csv", "period"]),

@@ -9,7 +9,8 @@ import pytest
 import xarray as xr
 
 import ldas
-from ldas.experiment.loading import load_config
+from ldas.experiment.config.loading import load_config
+from ldas.experiment.inputs import read_inputs
 from ldas.validation.skill import read_skill
 
 
@@ -66,7 +67,7 @@ def test_the_open_loop_and_the_assimilation_share_their_random_numbers(site):
 def test_running_again_keeps_finished_runs_and_never_mixes_experiments(site):
     first = ldas.run(site, "out")
     before, analysed = stamps("out"), ldas.open_output("out", "assimilation").load()
-    Path("out/assimilation/budget.nc").unlink()  # as if interrupted
+    Path("out/assimilation/files.txt").unlink()  # as if interrupted
     with pytest.raises(ldas.InputError, match="no finished run"):
         ldas.open_output("out", "assimilation")
     pd.testing.assert_frame_equal(ldas.run(site, "out").skill, first.skill)
@@ -142,3 +143,49 @@ def test_the_template_checks_and_runs(site, ldas_command):
 def test_one_day_from_a_cold_start_explains_its_missing_scores(site):
     skill = ldas.run(site, overrides={"period.end": "2016-05-01", "spinup_years": 0}).skill
     assert skill["value"].isna().all() and skill["note"].str.contains("30").all()
+
+
+def test_a_site_takes_the_nearest_row_of_a_map_and_sites_can_share_it(site):
+    Path("soil.csv").write_text("lat,lon,sand\n35.95,-98,0.2\n36.0,-98,0.7\n36.05,-98,0.2\n")
+    sites = [{"name": "a", "lat": 36, "lon": -98}, {"name": "b", "lat": 36.01, "lon": -98}]
+    given = {"domain.sites": sites, "parameters.sand": "soil.csv", "observations": [], "insitu": []}
+    np.testing.assert_array_equal(read_inputs(load_config(site, given)).landscape.sand, [0.7, 0.7])
+
+
+def test_a_long_gap_in_lai_is_refused_with_its_dates(site):
+    Path("lai.csv").write_text("time,lai\n01/05/2016,1\n01/06/2016,2\n01/09/2016,1\n")
+    with pytest.raises(ldas.InputError, match="no LAI from 2016-06-01 to 2016-09-01"):
+        ldas.check(site, overrides={"parameters.lai": {"path": "lai.csv", "day_first": True}})
+
+
+def test_probes_are_placed_by_name_or_coordinates_and_kept_apart(site):
+    probes = pd.read_csv("probes.csv")
+    pd.concat([probes.assign(site=name, lat=36.01, lon=-98) for name in ("meadow", "B")]).to_csv(
+        "two.csv", index=False
+    )
+    both = {"insitu": [{"path": "two.csv"}, {"path": "probes.csv"}]}
+    assert [s.name for s in read_inputs(load_config(site, both)).stations] == [
+        "B",
+        "meadow",
+        "meadow (probes)",
+    ]
+    probes.assign(site="meadow", lat=50, lon=10).to_csv("two.csv", index=False)
+    with pytest.raises(ldas.InputError, match="over 25 km"):
+        ldas.check(site, overrides=both)
+
+
+def test_a_damaged_folder_is_noticed_and_a_new_run_mends_it(site):
+    first = ldas.run(site, "out")
+    Path("out/skill.csv").unlink()
+    Path("out/open_loop/innovations_2016.nc").unlink()
+    with pytest.raises(ldas.InputError, match="innovations_2016"):
+        ldas.write_report("out")
+    Path("out/assimilation/gph_2016.nc").unlink()
+    pd.testing.assert_frame_equal(
+        ldas.run(site, "out", overrides={"runs": "assimilation"}).skill, first.skill
+    )
+
+    saved = Path("out/experiment.yaml")
+    saved.write_text(saved.read_text().replace("lat: 36.0", "lat: 36.1"))
+    with pytest.raises(ldas.InputError, match="not the one that was run"):
+        ldas.validate("out")

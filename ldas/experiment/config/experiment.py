@@ -1,15 +1,11 @@
 """The keys of an experiment's configuration, with their defaults and limits."""
 
 import datetime
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationInfo,
     model_validator,
@@ -17,18 +13,16 @@ from pydantic import (
 
 from rtm.emission import Dielectric
 
-from ..cycle.perturbations import ErrorSizes
-from ..cycle.update import FilterSettings
-from ..grid.domain import Domain
-from ..grid.ease import GRIDS
-from ..land.constants import LAYER_BOTTOMS
-from .parameter_values import LandCover, LeafAreaIndex, check_texture, existing_file, number_or_file
+from ...cycle.perturbations import ErrorSizes
+from ...cycle.update import FilterSettings
+from ...grid.domain import Domain
+from ...grid.ease import GRIDS
+from ...land.constants import LAYER_BOTTOMS
+from .parameters import Parameters
+from .section import File, Section, Seed, TableOptions
+from .weather import Forcing
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 def _day(value: Any) -> Any:
@@ -38,15 +32,6 @@ def _day(value: Any) -> Any:
         raise ValueError(f"{value!r} is not a day of the calendar. Write it as 2016-01-31") from None
 
 
-def _utc_offset(value: Any) -> Any:
-    try:
-        if value in (None, "solar") or -12 <= float(value) <= 14:
-            return value
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"{value!r} is no offset. Give the hours ahead of UTC, from -12 to 14, or solar")
-
-
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, dict | str) else value
 
@@ -54,8 +39,6 @@ def _as_list(value: Any) -> Any:
 Day = Annotated[
     datetime.date, BeforeValidator(_day), Field(ge=datetime.date(1900, 1, 1), le=datetime.date(2200, 1, 1))
 ]
-File = Annotated[Path, AfterValidator(existing_file)]
-Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 
@@ -124,66 +107,9 @@ class Area(Section):
         return Domain.sites(names, lat, lon)
 
 
-class Parameters(Section):
-    sand: Annotated[Any, number_or_file("sand")] = 0.4
-    clay: Annotated[Any, number_or_file("clay")] = 0.2
-    organic_matter: Annotated[Any, number_or_file("organic_matter")] = 0.0
-    land_cover: LandCover = "grassland"
-    lai: LeafAreaIndex = None
-    topography: Annotated[Any, number_or_file("topography")] = 2.0
-    water_fraction: Annotated[Any, number_or_file("water_fraction")] = 0.0
-    elevation: Annotated[Any, number_or_file("elevation")] = None
-
-    @model_validator(mode="after")
-    def _texture_is_possible(self) -> Self:
-        if isinstance(self.sand, float) and isinstance(self.clay, float):
-            check_texture(self.sand + self.clay)
-        return self
-
-
-class Column(Section):
-    name: str | None = None
-    units: str | None = None
-
-
-def _column(value: Any) -> Any:
-    return {"name": value} if isinstance(value, str) else value
-
-
-class TableOptions(Section):
-    utc_offset: Annotated[float | Literal["solar"] | None, BeforeValidator(_utc_offset)] = None
-    day_first: bool | None = None
-    variables: dict[str, Annotated[Column, BeforeValidator(_column)]] | None = None
-
-    def options(self) -> dict[str, Any]:
-        """The keywords of the table readers."""
-        return self.model_dump(include=set(TableOptions.model_fields), exclude_none=True)
-
-
 class Table(TableOptions):
     format: Literal["table"] = "table"
     path: File
-
-
-class Forcing(TableOptions):
-    format: Literal["table", "synthetic"] = "table"
-    path: File | None = None
-    gaps: Literal["refuse", "fill"] = "refuse"
-    stamp: Literal["end", "start", "middle"] = "end"
-    climate: Literal["temperate", "dry", "snowy"] = "temperate"
-    seed: Seed = 1
-
-    @model_validator(mode="after")
-    def _keys_fit_the_format(self) -> Self:
-        if self.format == "table" and self.path is None:
-            raise ValueError("a table needs a `path`. Give one, or set `format: synthetic`")
-        own = {"format", "climate", "seed"}
-        changed = set(self.model_dump(exclude_defaults=True)) - {"format"}
-        if stray := changed - own if self.format == "synthetic" else changed & own:
-            raise ValueError(
-                f"`{min(stray)}` has no meaning for the format {self.format}. Remove it, or change `format`"
-            )
-        return self
 
 
 class Osse(Section):
@@ -220,7 +146,8 @@ class Ensemble(Section):
 
 class Filter(Section):
     observation_error: float = Field(default=_FILTER.observation_error, ge=0.1, le=1000)
-    error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.6)
+    # Any longer, and the covariance of errors in neighbouring 36 km cells is near singular.
+    error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.3)
     localization_radius: float = Field(default=_FILTER.localization_radius, ge=0.25, le=5)
     update_depth: float = _FILTER.update_depth
 
@@ -266,9 +193,9 @@ class Config(Section):
     domain: Area
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
     forcing: Forcing = Forcing(format="synthetic")
-    observations: Annotated[list[Table], BeforeValidator(_as_list)] = []
+    observations: Annotated[list[Table], BeforeValidator(_as_list)] = Field(default_factory=list)
     osse: Osse | None = None
-    insitu: Annotated[list[Table], BeforeValidator(_as_list)] = []
+    insitu: Annotated[list[Table], BeforeValidator(_as_list)] = Field(default_factory=list)
     ensemble: Ensemble = Ensemble()
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()
@@ -286,6 +213,10 @@ class Config(Section):
             )
         if "assimilation" in (self.runs or ()) and not self.is_observed:
             raise ValueError("`runs` asks for an assimilation of nothing. Add `observations` or `osse: {}`")
+        if "assimilation" in self.planned_runs and not any(self.ensemble.perturbations.model_dump().values()):
+            raise ValueError(
+                "`ensemble.perturbations` are all zero, so no analysis can change anything. Raise one"
+            )
         if "truth" in (self.runs or ()) and not self.osse:
             raise ValueError("`runs` asks for a truth, which only an OSSE has. Add `osse: {}`")
         if (self.observations or self.insitu) and "forcing" not in self.model_fields_set:
@@ -305,6 +236,8 @@ class Config(Section):
         wanted: set[str] = set(self.runs or default)
         if "assimilation" in wanted:
             wanted.add("open_loop")
+        if self.insitu:  # it decides when probes are scored
+            wanted.add("nature_run")
         return ["truth"] * bool(self.osse) + [
             run for run in ("nature_run", "open_loop", "assimilation") if run in wanted
         ]

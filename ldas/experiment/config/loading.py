@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from forcing import InputError, read_text
 
-from .config import Config
+from .experiment import Config
 from .yaml_file import KeyPath, parse
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -19,7 +19,7 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 def packaged(name: str) -> Path:
     """A file of `configs/`, which a wheel holds inside the package and a checkout beside it."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return (package if (package / "configs").is_dir() else package.parent) / "configs" / name
 
 

@@ -1,12 +1,13 @@
-"""What a land parameter may be set to: a value within its limits, or a file."""
+"""The `parameters` section: each is a value within its limits, or a file."""
 
 import difflib
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from ..land.land_cover import IGBP, LAND_COVER
+from ...land.land_cover import IGBP, LAND_COVER
+from .section import File, Section, TableOptions
 
 
 class Limits(NamedTuple):
@@ -30,26 +31,6 @@ LIMITS = {
 }
 
 
-def existing_file(path: Path | str, info: ValidationInfo) -> Path:
-    """The absolute form of a path that is relative to the configuration file."""
-    context = info.context or {}
-    full = (context.get("folder", Path.cwd()) / Path(path).expanduser()).resolve()
-    if context.get("files_must_exist", True) and not full.is_file():
-        nearby = [other.name for other in full.parent.iterdir()] if full.parent.is_dir() else []
-        similar = [
-            name
-            for name in difflib.get_close_matches(full.name, nearby, n=1, cutoff=0.7)
-            if name != full.name
-        ]
-        remedy = (
-            f"Did you mean {similar[0]}?"
-            if similar
-            else "Give a file's path, relative to the configuration file"
-        )
-        raise ValueError(f"there is no file {full}. {remedy}")
-    return full
-
-
 def check_texture(sand_and_clay: float) -> None:
     if sand_and_clay > 1 + 1e-6:
         raise ValueError(f"sand and clay add up to {sand_and_clay:g}. Lower them to at most 1 together")
@@ -66,13 +47,23 @@ def _number(name: str, value: Any) -> float:
     return number
 
 
+class ParameterFile(TableOptions):
+    path: File
+
+
+def _file(value: Any, info: ValidationInfo) -> ParameterFile:
+    return ParameterFile.model_validate(
+        value if isinstance(value, dict) else {"path": value}, context=info.context
+    )
+
+
 def _names_a_file(value: Any) -> bool:
-    return isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha())
+    return isinstance(value, Path | dict) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha())
 
 
 def number_or_file(name: str) -> BeforeValidator:
-    def validate(value: Any, info: ValidationInfo) -> float | Path:
-        return existing_file(value, info) if _names_a_file(value) else _number(name, value)
+    def validate(value: Any, info: ValidationInfo) -> float | ParameterFile:
+        return _file(value, info) if _names_a_file(value) else _number(name, value)
 
     return BeforeValidator(validate)
 
@@ -94,13 +85,13 @@ def land_class(value: Any) -> str:
     raise ValueError(f"{value!r} is not an IGBP land class. {remedy}")
 
 
-def _land_cover(value: Any, info: ValidationInfo) -> str | Path:
-    return existing_file(value, info) if _names_a_file(value) else land_class(value)
+def _land_cover(value: Any, info: ValidationInfo) -> str | ParameterFile:
+    return _file(value, info) if _names_a_file(value) else land_class(value)
 
 
-def _lai(value: Any, info: ValidationInfo) -> float | list[float] | Path:
+def _lai(value: Any, info: ValidationInfo) -> float | list[float] | ParameterFile:
     if not isinstance(value, list):
-        return existing_file(value, info) if _names_a_file(value) else _number("lai", value)
+        return _file(value, info) if _names_a_file(value) else _number("lai", value)
     if len(value) != 12:
         raise ValueError(f"there are {len(value)} values. Give one, or twelve for January to December")
     return [_number("lai", month) for month in value]
@@ -108,3 +99,20 @@ def _lai(value: Any, info: ValidationInfo) -> float | list[float] | Path:
 
 LandCover = Annotated[Any, BeforeValidator(_land_cover)]
 LeafAreaIndex = Annotated[Any, BeforeValidator(_lai)]
+
+
+class Parameters(Section):
+    sand: Annotated[Any, number_or_file("sand")] = 0.4
+    clay: Annotated[Any, number_or_file("clay")] = 0.2
+    organic_matter: Annotated[Any, number_or_file("organic_matter")] = 0.0
+    land_cover: LandCover = "grassland"
+    lai: LeafAreaIndex = None
+    topography: Annotated[Any, number_or_file("topography")] = 2.0
+    water_fraction: Annotated[Any, number_or_file("water_fraction")] = 0.0
+    elevation: Annotated[Any, number_or_file("elevation")] = None
+
+    @model_validator(mode="after")
+    def _texture_is_possible(self) -> Self:
+        if isinstance(self.sand, float) and isinstance(self.clay, float):
+            check_texture(self.sand + self.clay)
+        return self

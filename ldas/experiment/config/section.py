@@ -1,0 +1,64 @@
+"""What the sections of a configuration have in common."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def existing_file(path: Path | str, info: ValidationInfo) -> Path:
+    """The absolute form of a path that is relative to the configuration file."""
+    context = info.context or {}
+    full = (context.get("folder", Path.cwd()) / os.path.expanduser(path)).resolve()  # noqa: PTH111 (it never raises)
+    if context.get("files_must_exist", True) and not full.is_file():
+        nearby = [other.name for other in full.parent.iterdir()] if full.parent.is_dir() else []
+        similar = [
+            name
+            for name in difflib.get_close_matches(full.name, nearby, n=1, cutoff=0.7)
+            if name != full.name
+        ]
+        remedy = (
+            f"Did you mean {similar[0]}?"
+            if similar
+            else "Give a file's path, relative to the configuration file"
+        )
+        raise ValueError(f"there is no file {full}. {remedy}")
+    return full
+
+
+File = Annotated[Path, AfterValidator(existing_file)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+
+
+def _utc_offset(value: Any) -> Any:
+    try:
+        if value in (None, "solar") or -12 <= float(value) <= 14:
+            return value
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{value!r} is no offset. Give the hours ahead of UTC, from -12 to 14, or solar")
+
+
+class Column(Section):
+    name: str | None = None
+    units: str | None = None
+
+
+def _column(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+class TableOptions(Section):
+    utc_offset: Annotated[float | Literal["solar"] | None, BeforeValidator(_utc_offset)] = None
+    day_first: bool | None = None
+    variables: dict[str, Annotated[Column, BeforeValidator(_column)]] | None = None
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of the table readers."""
+        return self.model_dump(include=set(TableOptions.model_fields), exclude_none=True)
