@@ -12,6 +12,7 @@ import enkf
 import forcing
 import rtm
 from forcing import InputError
+from forcing.files import find_files
 
 from ..products.opening import finished_runs, load
 from ..products.registry import FORMAT_VERSION, RUNS
@@ -21,6 +22,7 @@ from .config.experiment import Config
 from .config.loading import load_config, to_yaml
 
 CONFIGURATION, PROVENANCE = "experiment.yaml", "provenance.json"
+LARGEST_DIGESTED = 100_000_000  # bytes; larger files, and sets of files, are known by name, size and date
 
 
 def fingerprint(config: Config) -> str:
@@ -30,8 +32,10 @@ def fingerprint(config: Config) -> str:
     def contents(path: Any) -> str:
         if not isinstance(path, Path):
             return str(path)
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        found = find_files(path)
+        if len(found) == 1 and found[0].stat().st_size < LARGEST_DIGESTED:
+            return hashlib.sha256(found[0].read_bytes()).hexdigest()
+        return str([(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in found])
 
     settings = config.model_dump(exclude={"runs", "insitu"})
     digest.update(json.dumps(settings, sort_keys=True, default=contents).encode())

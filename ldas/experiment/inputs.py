@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import rtm
-from forcing import Places, Source, StationWeather, SyntheticWeather
+from forcing import Places, Source
 
 from ..grid.domain import Domain
 from ..land.landscape import Landscape
@@ -16,6 +16,7 @@ from ..observations.table import read_brightness_temperatures
 from ..validation.stations import Station, read_stations
 from .config.experiment import Config
 from .landscapes import build_landscape
+from .weather import open_weather
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def read_inputs(config: Config) -> Inputs:
     start, end = config.period.span
     domain = config.domain.build()
     landscape = build_landscape(config, domain, notes)
-    weather = _open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
+    weather = open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
     notes += weather.notes
     footprints = Footprints(domain)
     parts = []
@@ -93,13 +94,4 @@ def build_emission(config: Config, landscape: Landscape) -> Emission:
         landscape.lai.climatology(),
         config.rtm.dielectric,
         config.rtm.atmosphere,
-    )
-
-
-def _open_weather(config: Config, places: Places) -> Source:
-    given = config.forcing
-    if given.path is None:
-        return SyntheticWeather(places, seed=given.seed, climate=given.climate)
-    return StationWeather(
-        given.path, places, *config.period.span, gaps=given.gaps, stamp=given.stamp, **given.options()
     )

@@ -19,7 +19,7 @@ from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
 from .parameters import Parameters
-from .section import File, Section, Seed, TableOptions
+from .section import File, Section, Seed, TableOptions, as_list
 from .weather import Forcing
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
@@ -30,10 +30,6 @@ def _day(value: Any) -> Any:
         return datetime.datetime.strptime(str(value), "%Y-%m-%d").date()
     except ValueError:
         raise ValueError(f"{value!r} is not a day of the calendar. Write it as 2016-01-31") from None
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, dict | str) else value
 
 
 Day = Annotated[
@@ -193,16 +189,16 @@ class Config(Section):
     domain: Area
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
     forcing: Forcing = Forcing(format="synthetic")
-    observations: Annotated[list[Table], BeforeValidator(_as_list)] = Field(default_factory=list)
+    observations: Annotated[list[Table], BeforeValidator(as_list)] = Field(default_factory=list)
     osse: Osse | None = None
-    insitu: Annotated[list[Table], BeforeValidator(_as_list)] = Field(default_factory=list)
+    insitu: Annotated[list[Table], BeforeValidator(as_list)] = Field(default_factory=list)
     ensemble: Ensemble = Ensemble()
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()
     rtm: Microwave = Microwave()
     spinup_years: int = Field(default=3, ge=0, le=100)
     runs: Annotated[
-        list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(_as_list)
+        list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(as_list)
     ] = Field(default=None, min_length=1)
 
     @model_validator(mode="after")

@@ -7,15 +7,23 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from forcing import InputError
+from forcing.files import find_files
+
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
+def _absolute(path: Path | str, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return (folder / os.path.expanduser(path)).resolve()  # noqa: PTH111 (Path.expanduser can raise)
+
+
 def existing_file(path: Path | str, info: ValidationInfo) -> Path:
     """The absolute form of a path that is relative to the configuration file."""
     context = info.context or {}
-    full = (context.get("folder", Path.cwd()) / os.path.expanduser(path)).resolve()  # noqa: PTH111 (it never raises)
+    full = _absolute(path, info)
     if context.get("files_must_exist", True) and not full.is_file():
         nearby = [other.name for other in full.parent.iterdir()] if full.parent.is_dir() else []
         similar = [
@@ -32,7 +40,26 @@ def existing_file(path: Path | str, info: ValidationInfo) -> Path:
     return full
 
 
+def _existing_files(paths: list[Path], info: ValidationInfo) -> list[Path]:
+    """Absolute forms of files, folders and globs, each of which stands for at least one file."""
+    context = info.context or {}
+    absolute = [_absolute(path, info) for path in paths]
+    for path in absolute if context.get("files_must_exist", True) else ():
+        if not path.is_dir() and not set("*?[") & set(str(path)):
+            existing_file(path, info)
+        try:
+            find_files(path)
+        except InputError:
+            raise ValueError(f"no file matches {path}. Correct the path or the pattern") from None
+    return absolute
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, dict | str | Path) else value
+
+
 File = Annotated[Path, AfterValidator(existing_file)]
+Files = Annotated[list[Path], BeforeValidator(as_list), Field(min_length=1), AfterValidator(_existing_files)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
