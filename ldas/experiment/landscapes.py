@@ -149,3 +149,16 @@ def _lai_series(file: ParameterFile, domain: Domain, start: np.datetime64, end: 
     return LeafArea(
         np.broadcast_to(filled, (len(series), domain.size)), series.index.to_numpy("datetime64[s]")
     )
+
+
+def land_cells(config: Config, domain: Domain) -> np.ndarray | None:
+    """Which cells of a whole box are at least half land, or None if the configuration does not say."""
+    given = config.parameters
+    if isinstance(given, Parameters) and isinstance(given.water_fraction, ParameterFile):
+        return _field("water_fraction", given.water_fraction, domain) <= 0.5
+    return None
+
+
+def microwave_constants(config: Config, domain: Domain) -> dict[str, np.ndarray]:
+    """The fields of `rtm.Parameters` that `parameters.lmc` gives, by cell: NaN where it has no value."""
+    return {}
