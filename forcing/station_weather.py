@@ -1,6 +1,5 @@
 """Weather from a table of station records."""
 
-from os import PathLike
 from typing import Literal
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from forcing.columns import AMOUNTS, COLUMNS
 from forcing.consistency import check_consistency
 from forcing.errors import InputError, require_choice, suggestion
+from forcing.files import Paths, find_files
 from forcing.intervals import check_request, covering, interval_means, seconds, spell
 from forcing.matching import Match, match_stations
 from forcing.records import EXTREMES, STAMPS, Request, to_records
@@ -26,7 +26,7 @@ class StationWeather:
     """A source of weather for the UTC interval [start, end), read and checked on construction.
 
     Args:
-        path: a table as `read_table` reads it, with at least precipitation and air temperature.
+        paths: a table as `read_table` reads it, with at least precipitation and air temperature.
         gaps: whether gaps too long to interpolate are refused or filled.
         stamp: the point of its interval that a time marks. A date without a time names the whole day.
         utc_offset: hours by which times without a zone are ahead of UTC, or "solar" for local solar time.
@@ -35,19 +35,23 @@ class StationWeather:
 
     def __init__(
         self,
-        path: str | PathLike[str],
+        paths: Paths,
         places: Places,
         start: np.datetime64,
         end: np.datetime64,
         *,
+        format: Literal["table", "fluxnet2015", "ameriflux", "plumber2", "uscrn", "scan"] = "table",
         gaps: Literal["refuse", "fill"] = "refuse",
-        stamp: Literal["end", "start", "middle"] = "end",
+        stamp: Literal["end", "start", "middle"] | None = None,
         utc_offset: UtcOffset = None,
         variables: Variables | None = None,
         day_first: bool | None = None,
     ) -> None:
         require_choice("gaps", gaps, ("refuse", "fill"))
+        require_choice("format", format, ("table",))
+        stamp = stamp or "end"
         require_choice("stamp", stamp, STAMPS)
+        path = find_files(paths)[0]
         self._start, self._end, self._size = seconds(start), seconds(end), len(places)
         if self._end <= self._start:
             raise InputError(f"The period ends ({end}) no later than it starts ({start}).")
