@@ -19,7 +19,7 @@ from forcing import InputError
 from .experiment import api
 from .experiment.config.loading import packaged, parse_override
 from .experiment.stages import Progress
-from .report.tables import filter_table, skill_table
+from .report.tables import OBSERVED, filter_table, skill_table
 from .version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -94,7 +94,8 @@ def run(config: ConfigFile, out: Out = None, overrides: Overrides = None, thread
     with _progress_bars() as progress:
         result = api.run(config, out, overrides=changes, threads=threads, progress=progress)
     _print_notes(result.notes)
-    _print_table("Brightness temperatures", filter_table(result.innovations))
+    for quantity in result.innovations["quantity"].unique():
+        _print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
     _print_table("Skill (synthetic experiment)" if result.synthetic else "Skill", skill_table(result.skill))
     console.print(f"\nReport: {result.directory / 'report.html'}")
 

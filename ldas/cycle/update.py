@@ -1,6 +1,6 @@
 """The analysis: the ensemble Kalman filter applied to the land."""
 
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -11,31 +11,34 @@ from ..land.constants import LAYER_BOTTOMS
 from ..land.ensemble import Divide, LandEnsemble
 from ..observations.footprint import Footprints
 from ..observations.quality import frozen, snow_covered
-from ..observations.records import SPECIES
+from ..observations.records import channel
 from .observer import Innovations
+from .settings import FilterSettings
 
 GROUPS_PER_GRAIN = 4
 
 
-class FilterSettings(NamedTuple):
-    observation_error: float = 4.0  # K
-    error_correlation_length: float = 0.25  # degrees
-    localization_radius: float = 1.25  # degrees at which the weight is zero
-    update_depth: float = 0.15  # m
-
-
 class ObservationErrors:
-    """Draws of unit-variance observation error: one field for each species, white in time."""
+    """Draws of unit-variance observation error: one field for each channel, white in time."""
 
     def __init__(self, footprints: Footprints, length: float, members: int, seed: int, purpose: str) -> None:
-        self._noise = enkf.CorrelatedNoise(
-            footprints.lat, footprints.lon, length=max(length, 0.01), correlation=np.eye(len(SPECIES)),
-            members=members, seed=seed, purpose=purpose, centred=members > 1,
-        )  # fmt: skip
+        @cache
+        def four_channels(group: int) -> enkf.CorrelatedNoise:
+            return enkf.CorrelatedNoise(
+                footprints.lat, footprints.lon, length=max(length, 0.01), correlation=np.eye(4),
+                members=members, seed=seed, purpose=f"{purpose}{group or ''}", centred=members > 1,
+            )  # fmt: skip
+
+        self._noise, self._members = four_channels, members
 
     def draw(self, window: int, rows: np.ndarray) -> np.ndarray:
         """Errors (observation, member) for the records of a window."""
-        return self._noise.draw(window)[rows["species"], rows["footprint"]]
+        groups, within = np.divmod(channel(rows), 4)
+        errors = np.empty((len(rows), self._members), np.float32)
+        for group in np.unique(groups):
+            own = groups == group
+            errors[own] = self._noise(int(group)).draw(window)[within[own], rows["footprint"][own]]
+        return errors
 
 
 class Filter:
@@ -70,10 +73,10 @@ class Filter:
         observations = enkf.Observations(
             lat=footprints.lat[rows["footprint"]],
             lon=footprints.lon[rows["footprint"]],
-            species=rows["species"],
-            error_std=np.full(len(rows), settings.observation_error),
+            species=channel(rows),
+            error_std=seen.error_std[used],
             perturbed=seen.observed[used, None]
-            + settings.observation_error * self._errors.draw(window, rows),
+            + seen.error_std[used, None] * self._errors.draw(window, rows),
             predicted=seen.forecast[used],
         )
         support = settings.localization_radius

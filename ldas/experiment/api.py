@@ -12,13 +12,17 @@ from forcing import InputError
 
 from ..cycle.threads import available_cores
 from ..cycle.threads import threads as thread_pool
+from ..grid.domain import Domain
 from ..products.opening import is_whole
 from ..validation.innovations import filter_statistics, filter_warnings
+from ..validation.references import References
 from ..validation.skill import score_experiment
 from . import folder
+from .config.experiment import Config
 from .config.loading import ConfigSource, load_config
 from .estimate import Plan, plan
-from .inputs import read_inputs, read_insitu
+from .inputs import read_inputs
+from .measurements import read_references
 from .stages import Progress, Stages
 
 Folder = str | os.PathLike[str]
@@ -69,9 +73,9 @@ def run(
             if not is_whole(directory / name):
                 getattr(stages, name)()
     report_progress("validation and report", 0, 2)
-    skill = score_experiment(directory, inputs.domain, inputs.stations)
+    skill = score_experiment(directory, inputs.domain, inputs.references)
     report_progress("validation and report", 1, 2)
-    write_report(directory)
+    _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
     report_progress("validation and report", 2, 2)
     statistics = filter_statistics(directory)
     return Result(
@@ -85,21 +89,23 @@ def run(
 
 def validate(directory: Folder) -> pd.DataFrame:
     """Score a finished experiment again, rewrite its skill.csv and return the rows."""
-    config, _ = folder.saved(Path(directory))
-    domain = config.domain.build()
-    return score_experiment(Path(directory), domain, read_insitu(config, domain, []))
+    config, domain, _ = folder.saved(Path(directory))
+    return score_experiment(Path(directory), domain, read_references(config, domain, []))
 
 
 def write_report(directory: Folder) -> Path:
     """Draw the report.html of a finished experiment again, and return its path."""
+    config, domain, notes = folder.saved(Path(directory))
+    references = read_references(config, domain, [])
+    if not Path(directory, "skill.csv").exists():
+        score_experiment(Path(directory), domain, references)
+    return _draw(Path(directory), config, domain, references, notes)
+
+
+def _draw(directory: Path, config: Config, domain: Domain, references: References, notes: list[str]) -> Path:
     from ..report.page import write_page  # matplotlib takes a second to import
 
-    config, notes = folder.saved(Path(directory))
-    domain = config.domain.build()
-    stations = read_insitu(config, domain, [])
-    if not Path(directory, "skill.csv").exists():
-        score_experiment(Path(directory), domain, stations)
-    return write_page(Path(directory), config.name, domain, stations, notes, synthetic=config.is_synthetic)
+    return write_page(directory, config.name, domain, references, notes, synthetic=config.is_synthetic)
 
 
 def _thread_count(threads: int | None) -> int:

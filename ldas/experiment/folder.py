@@ -14,6 +14,7 @@ import rtm
 from forcing import InputError
 from forcing.files import find_files
 
+from ..grid.domain import Domain
 from ..products.opening import finished_runs, load
 from ..products.registry import FORMAT_VERSION, RUNS
 from ..products.writing import replacing
@@ -37,7 +38,7 @@ def fingerprint(config: Config) -> str:
             return hashlib.sha256(found[0].read_bytes()).hexdigest()
         return str([(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in found])
 
-    settings = config.model_dump(exclude={"runs", "insitu"})
+    settings = config.model_dump(exclude={"runs", "insitu", "products"})
     digest.update(json.dumps(settings, sort_keys=True, default=contents).encode())
     for package in (
         Path(__file__).parents[1],
@@ -82,8 +83,8 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
     return directory
 
 
-def saved(directory: Path) -> tuple[Config, list[str]]:
-    """The configuration and the notes of a finished experiment."""
+def saved(directory: Path) -> tuple[Config, Domain, list[str]]:
+    """The configuration, the land and the notes of a finished experiment."""
     if not (provenance := _provenance(directory)):
         raise InputError(
             f"{directory} is not the output of an experiment. Give the folder that `ldas run` wrote."
@@ -92,12 +93,15 @@ def saved(directory: Path) -> tuple[Config, list[str]]:
     config = load_config(path, files_must_exist=False)
     if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
         raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
-    if not config.domain.build().coordinates().equals(load(directory / "lmc.nc").coords.to_dataset()):
+    domain, constants = config.domain.build(), load(directory / "lmc.nc")
+    if not domain.coordinates().equals(constants.coords.to_dataset()):
         raise InputError(f"{path}: `domain` is not the one that was run. Change it back.")
-    for table in config.insitu:
-        if not table.path.exists():
-            raise InputError(f"{path}: `insitu` names {table.path}, which is gone. Correct the path there.")
-    return config, provenance["notes"]
+    for paths in [entry.path for entry in config.insitu] + [entry.path for entry in config.products]:
+        try:
+            find_files(paths)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return config, domain.keeping(constants["clsm_poros"].notnull().values.ravel()), provenance["notes"]
 
 
 def _default_folders(name: str) -> Iterator[Path]:

@@ -1,22 +1,22 @@
 """Everything that an experiment reads, checked before anything runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import rtm
-from forcing import Places, Source
+from forcing import InputError, Places, Source
 
 from ..grid.domain import Domain
 from ..land.landscape import Landscape
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission
 from ..observations.records import Archive
-from ..observations.table import read_brightness_temperatures
-from ..validation.stations import Station, read_stations
+from ..validation.references import References
 from .config.experiment import Config
-from .landscapes import build_landscape
-from .weather import open_weather
+from .landscapes import build_landscape, land_cells, microwave_constants
+from .measurements import read_observations, read_references
+from .weather import land_of_weather, open_weather
 
 
 @dataclass(frozen=True)
@@ -24,63 +24,54 @@ class Inputs:
     config: Config
     domain: Domain
     landscape: Landscape
+    emission: Emission
     weather: Source
     footprints: Footprints
     observations: Archive  # empty in an OSSE, whose truth has yet to make them
-    stations: list[Station]
+    references: References
     notes: list[str]  # what was assumed, estimated, filled or left out
 
 
 def read_inputs(config: Config) -> Inputs:
     notes: list[str] = []
-    start, end = config.period.span
-    domain = config.domain.build()
+    domain = _land_of(config, notes)
     landscape = build_landscape(config, domain, notes)
     weather = open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
     notes += weather.notes
     footprints = Footprints(domain)
-    parts = []
-    for table in config.observations:
-        rows, remarks = read_brightness_temperatures(
-            table.path, domain, footprints, start, end, **table.options()
-        )
-        parts.append(rows)
-        notes += remarks
-    if parts and domain.names:
-        notes += _notes_on_sites(domain.names, footprints.of_cell, np.concatenate(parts)["footprint"])
-    stations = read_insitu(config, domain, notes)
-    days = (end - start) // np.timedelta64(1, "D")
+    observations = read_observations(config, domain, footprints, notes)
+    references = read_references(config, domain, notes)
+    days = (config.period.end - config.period.start).days + 1
     if config.spinup_years and days < 365:
         notes.append(f"The period is under a year, so the spin-up repeats its {days} days, not all seasons.")
-    return Inputs(config, domain, landscape, weather, footprints, Archive(parts), stations, notes)
+    emission = build_emission(config, domain, landscape)
+    return Inputs(config, domain, landscape, emission, weather, footprints, observations, references, notes)
 
 
-def _notes_on_sites(names: tuple[str, ...], footprint: np.ndarray, observed: np.ndarray) -> list[str]:
-    remarks = {
-        "These sites have no observations of their own": ~np.isin(footprint, observed),
-        "These sites share a 36 km cell with another, and so one averaged observation": np.bincount(
-            footprint
-        )[footprint]
-        > 1,
+def _land_of(config: Config, notes: list[str]) -> Domain:
+    """The sites, or those cells of the box that neither the parameters nor the weather call water."""
+    box = config.domain.build()
+    if box.names:
+        return box
+    masks = {
+        "`parameters`": land_cells(config, box),
+        "the weather": land_of_weather(config, box.lat, box.lon),
     }
-    return [
-        f"{remark}: {', '.join(np.array(names)[which])}." for remark, which in remarks.items() if which.any()
-    ]
-
-
-def read_insitu(config: Config, domain: Domain, notes: list[str]) -> list[Station]:
-    stations: list[Station] = []
-    for table in config.insitu:
-        for station in read_stations(table.path, domain, *config.period.span, notes, **table.options()):
-            taken = {name for other in stations if other.name == station.name for name in other.readings}
-            clash = taken & set(station.readings)
-            stations.append(
-                station._replace(name=f"{station.name} ({table.path.stem})") if clash else station
+    land = np.ones(box.size, bool)
+    for source, mask in masks.items():
+        if mask is not None and (water := int((land & ~mask).sum())):
+            notes.append(
+                f"{water:,} of the box's {box.size:,} cells are left out as water, going by {source}."
             )
-    return stations
+            land &= mask
+    if not land.any():
+        raise InputError(f"`domain.box` holds no land. {' '.join(notes)} Move the box.")
+    if all(mask is None for mask in masks.values()) and config.forcing.format != "synthetic":
+        notes.append("There is no land mask, so every cell of the box is land.")
+    return box.keeping(land)
 
 
-def build_emission(config: Config, landscape: Landscape) -> Emission:
+def build_emission(config: Config, domain: Domain, landscape: Landscape) -> Emission:
     parameters = rtm.literature_parameters(
         landscape.land_cover,
         sand=landscape.sand,
@@ -89,9 +80,9 @@ def build_emission(config: Config, landscape: Landscape) -> Emission:
         wilting_point=landscape.soil["wilting_point"],
         table=config.rtm.table,
     )
-    return Emission(
-        parameters.astype(np.float32),
-        landscape.lai.climatology(),
-        config.rtm.dielectric,
-        config.rtm.atmosphere,
-    )
+    mapped = {
+        name: np.where(np.isnan(values), getattr(parameters, name), values)
+        for name, values in microwave_constants(config, domain).items()
+    }
+    parameters = replace(parameters, **mapped).astype(np.float32)
+    return Emission(parameters, landscape.lai.climatology(), config.rtm.dielectric, config.rtm.atmosphere)

@@ -115,7 +115,7 @@ class Radiometer:
                 time, seen, species = np.tile(time, 2), np.tile(seen, 2), np.r_[descending, 2 + descending]
                 rows = records(time, seen, species, np.zeros(len(time)))
                 tb = self.emission.predict(
-                    land, window.time, window.air_temperature, Scene(footprints, seen), species
+                    land, window.time, window.air_temperature, Scene(footprints, seen), rows
                 )
                 season = 2 * np.pi * window.number / (365.25 * 8)
                 rows["raw"] = (tb + osse.noise * errors.draw(window.number, rows))[:, 0]

@@ -10,11 +10,13 @@ from ..cycle.loop import cycle
 from ..cycle.observer import Observer
 from ..cycle.perturbations import ErrorSizes, Perturbations
 from ..cycle.recorder import Recorder
-from ..cycle.update import Filter, FilterSettings
+from ..cycle.settings import FilterSettings
+from ..cycle.update import Filter
 from ..cycle.windows import Window, windows
 from ..grid.clock import WINDOW
 from ..land.ensemble import Divide, LandEnsemble, cold_state
 from ..land.landscape import Landscape
+from ..observations.granules import read_smap, write_smap
 from ..observations.records import Archive, Reason
 from ..observations.scaling import Scaling
 from ..products.constants import land_constants
@@ -22,6 +24,7 @@ from ..products.opening import files, load
 from ..products.writing import fields, rows, save
 from . import osse
 from .inputs import Inputs, build_emission
+from .measurements import observed_span
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 YEAR = np.timedelta64(365, "D")
@@ -39,7 +42,9 @@ class Stages:
         )
         self._divide, self._progress = divide, progress
         self._start, self._end = self.config.period.span
-        self._emission = build_emission(self.config, inputs.landscape)
+        self._emission = inputs.emission
+        self._settings = FilterSettings(**self.config.filter.model_dump())
+        self._granules = directory / "truth" / "granules"
         self._about = {"title": self.config.name}
         if self.config.is_synthetic:
             self._about["comment"] = "Synthetic: made from simulated weather, land or observations."
@@ -75,13 +80,19 @@ class Stages:
             landscape = osse.true_landscape(inputs.landscape, domain, settings.seed)
             land = LandEnsemble(landscape, self.spin_up(landscape, "spin-up of the truth"), 1, self._divide)
             weather = osse.TrueWeather(inputs.weather, domain, settings, self._start, self._end)
-            emission = osse.true_emission(build_emission(self.config, landscape), domain, settings.seed)
+            emission = osse.true_emission(
+                build_emission(self.config, domain, landscape), domain, settings.seed
+            )
             perturbations = None
         period = self._tracked("truth", windows(weather, domain.size, self._start, self._end, perturbations))
         record = self._recorder("truth", land)
         cycle(
             land, osse.Radiometer(inputs.footprints, emission, settings).watch(land, period, record), record
         )
+        if settings.granules:
+            record.flush()
+            for drawn in self._drawn():
+                write_smap(self._granules, drawn, inputs.footprints)
         record.close()
 
     def nature_run(self) -> None:
@@ -94,34 +105,32 @@ class Stages:
 
     def open_loop(self) -> None:
         """The ensemble, with observations monitored. Their scaling is filled in once it is known."""
-        record = self._run_ensemble("open_loop", Scaling.constant(self.inputs.footprints.size, np.nan), None)
+        record = self._run_ensemble("open_loop", Scaling(self._observations.rows), None)
         record.flush()
         scaling = self.scaling()
         for path in files(self.directory, "open_loop", "innovations"):
             table = load(path)
-            observed, reason = scaling.apply(self.inputs.footprints.records(table), table["reason"].values)
+            seen = self.inputs.footprints.records(table)
+            observed, stretch, reason = scaling.apply(seen)
             columns = {str(name): column.values for name, column in table.items()}
-            columns |= {"observed": observed, "reason": reason, "used": reason == Reason.none}
+            columns |= {"observed": observed, "error_std": stretch * self._settings.error_std(seen)}
+            columns |= {"reason": reason, "used": reason == Reason.none}
             save(rows("innovations", columns), path, self._about)
         record.close()
 
     def scaling(self) -> Scaling:
-        """The seasonal scaling of the observations to the open loop's predictions."""
-        settings, footprints = self.config.scaling, self.inputs.footprints
-        if settings.method == "none":
-            return Scaling.constant(footprints.size, 0.0)
+        """The scaling of the observations to the open loop's predictions."""
+        settings = self.config.scaling
+        scaling = Scaling(self._observations.rows, identity=settings.method == "none")
         tables = map(load, files(self.directory, "open_loop", "innovations"))
-        pairs = (
-            (footprints.records(table), table["reason"].values, table["forecast"].values) for table in tables
-        )
-        return Scaling.fit(pairs, footprints.size, settings.window_days, settings.min_pairs)
+        pairs = ((self.inputs.footprints.records(table), table["forecast"].values) for table in tables)
+        scaling.fit(pairs, settings.window_days, settings.min_pairs)
+        return scaling
 
     def assimilation(self) -> None:
         """The open loop's ensemble and random numbers, with the analysis on."""
-        ensemble, settings = self.config.ensemble, FilterSettings(**self.config.filter.model_dump())
-        enkf = Filter(
-            self.domain, self.inputs.footprints, settings, ensemble.members, ensemble.seed, self._divide
-        )
+        members, seed = self.config.ensemble.members, self.config.ensemble.seed
+        enkf = Filter(self.domain, self.inputs.footprints, self._settings, members, seed, self._divide)
         self._run_ensemble("assimilation", self.scaling(), enkf).close()
 
     def _run_ensemble(self, run: str, scaling: Scaling, enkf: Filter | None) -> Recorder:
@@ -129,8 +138,7 @@ class Stages:
         land = LandEnsemble(inputs.landscape, self._initial_state, ensemble.members, self._divide)
         perturbations = Perturbations(self.domain, self._error_sizes, ensemble.members, ensemble.seed)
         period = windows(inputs.weather, self.domain.size, self._start, self._end, perturbations)
-        error_std = self.config.filter.observation_error
-        observer = Observer(self._observations, inputs.footprints, self._emission, scaling, error_std)
+        observer = Observer(self._observations, inputs.footprints, self._emission, scaling, self._settings)
         record = self._recorder(run, land)
         cycle(land, self._tracked(run, period), record, observer, enkf)
         return record
@@ -143,8 +151,14 @@ class Stages:
     def _observations(self) -> Archive:
         if self.config.osse is None:
             return self.inputs.observations
-        drawn = map(load, files(self.directory, "truth", "observations"))
-        return Archive([self.inputs.footprints.records(table) for table in drawn])
+        if self._granules.exists():
+            span = observed_span(self.config)
+            return Archive([read_smap(self._granules, "smap_l1c", "tb", self.inputs.footprints, *span)[0]])
+        return Archive(list(self._drawn()))
+
+    def _drawn(self) -> Iterator[np.ndarray]:
+        """The records that were drawn from the truth, a file at a time."""
+        return map(self.inputs.footprints.records, map(load, files(self.directory, "truth", "observations")))
 
     @property
     def _error_sizes(self) -> ErrorSizes:

@@ -1,7 +1,8 @@
 """Domains: the cells of an EASE grid inside a box, or a list of sites."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,7 @@ SITE_REACH = 25.0  # km within which data with coordinates belong to a site
 
 @dataclass(frozen=True)
 class Domain:
-    """The cells of an experiment, in one flat list: row by row for a box."""
+    """The land cells of an experiment, in one flat list: row by row for a box."""
 
     lat: np.ndarray
     lon: np.ndarray
@@ -23,6 +24,7 @@ class Domain:
     grid: EaseGrid | None = None
     rows: np.ndarray | None = None  # of a box; its columns run on past the date line
     columns: np.ndarray | None = None
+    land: np.ndarray | None = None  # which cells of the box are in the list, if not all
 
     @classmethod
     def box(cls, grid: EaseGrid, south: float, north: float, west: float, east: float) -> "Domain":
@@ -46,6 +48,34 @@ class Domain:
         east = np.array(lon, float)
         return cls(np.array(lat, float), np.where(east >= 180.0, east - 360.0, east), tuple(names))
 
+    def keeping(self, land: np.ndarray) -> "Domain":
+        """The same box with only some of its cells."""
+        return (
+            self
+            if land.all()
+            else replace(self, lat=self.lat[land], lon=self.lon[land], land=self.positions[land])
+        )
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Where each cell lies in a flattened field."""
+        return np.arange(self.size) if self.land is None else self.land
+
+    def field(self, values: np.ndarray) -> np.ndarray:
+        """Values (..., cell) in the shape of a field, with NaN over the sea."""
+        if self.land is not None:
+            box = np.full((*values.shape[:-1], math.prod(self.sizes.values())), np.nan, values.dtype)
+            box[..., self.land] = values
+            values = box
+        return values.reshape(*values.shape[:-1], *self.sizes.values())
+
+    def field_centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The latitude and longitude of every cell of a flattened field, sea included."""
+        if self.grid is None or self.rows is None or self.columns is None:
+            return self.lat, self.lon
+        lat, lon = np.meshgrid(self.grid.lat(self.rows), self.grid.lon(self.columns), indexing="ij")
+        return lat.ravel(), lon.ravel()
+
     @property
     def size(self) -> int:
         return len(self.lat)
@@ -60,9 +90,10 @@ class Domain:
     def coordinates(self) -> xr.Dataset:
         """The CF coordinates of a field."""
         dims, shape = tuple(self.sizes), tuple(self.sizes.values())
+        lat, lon = self.field_centres()
         coords: dict[str, tuple] = {
-            "lat": (dims, self.lat.reshape(shape), {"standard_name": "latitude", "units": "degrees_north"}),
-            "lon": (dims, self.lon.reshape(shape), {"standard_name": "longitude", "units": "degrees_east"}),
+            "lat": (dims, lat.reshape(shape), {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": (dims, lon.reshape(shape), {"standard_name": "longitude", "units": "degrees_east"}),
         }
         if self.grid is None or self.rows is None or self.columns is None:
             coords["site"] = ("site", np.array(self.names, object), {"long_name": "site name"})
@@ -84,12 +115,18 @@ class Domain:
         row, column = self.grid.locate(lat, lon)
         row, column = row - self.rows[0], (column - self.columns[0]) % self.grid.columns
         inside = (row >= 0) & (row < len(self.rows)) & (column < len(self.columns))
-        return np.where(inside, row * len(self.columns) + column, -1)
+        return np.where(inside, index_in(self.positions, row * len(self.columns) + column), -1)
 
     def m36_cells(self) -> np.ndarray:
         """The number (row × columns + column) of the 36 km cell that holds each cell."""
         row, column = M36.locate(self.lat, self.lon)
         return row * M36.columns + column
+
+
+def index_in(ordered: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The index of each wanted value in a sorted array; −1 where it is absent."""
+    found = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
+    return np.where(ordered[found] == wanted, found, -1)
 
 
 def cartesian(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The observation operator: from the land's state to the brightness temperature of a footprint."""
+"""The observation operator: from the land's state to what a footprint shows."""
 
 from dataclasses import dataclass
 
@@ -11,13 +11,14 @@ from rtm.emission import Dielectric
 from ..land.ensemble import LandEnsemble
 from ..land.landscape import LeafArea
 from .footprint import Footprints
+from .records import is_retrieval
 
 
 class Scene:
     """The cells that some observations look at, and how much each observation sees of each."""
 
     def __init__(self, footprints: Footprints, observed: np.ndarray) -> None:
-        seen = footprints.weights[observed]
+        seen, self.sea = footprints.weights[observed], footprints.sea[observed]
         self.cells, local = np.unique(seen.indices, return_inverse=True)
         self._weights = sparse.csr_array(
             (seen.data, local, seen.indptr), shape=(len(observed), len(self.cells))
@@ -51,20 +52,28 @@ class Emission:
         time: np.datetime64,
         air_temperature: np.ndarray,
         scene: Scene,
-        species: np.ndarray,
+        rows: np.ndarray,
     ) -> np.ndarray:
-        """Tb (observation, member) in K: computed for each cell and member, and only then averaged."""
+        """The prediction (observation, member) of records: made for each cell and member, then averaged."""
         cells = scene.cells
+        liquid = land["water"][0, cells] - land["ice"][0, cells]
         atmosphere = None
         if self.atmosphere:
             elevation = np.nan_to_num(land.landscape.elevation[cells, None])
             atmosphere = rtm.Atmosphere(elevation, air_temperature[cells, None])
-        tb_h, tb_v = rtm.brightness_temperature(
-            land["water"][0, cells] - land["ice"][0, cells],
-            land["temperature"][0, cells],
-            self.parameters.take(cells[:, None]),
-            lai=self.lai.on(time)[cells, None],
-            dielectric=self.dielectric,
-            atmosphere=atmosphere,
-        )
-        return np.where(species[:, None] < 2, scene.mean(tb_h), scene.mean(tb_v))
+        predicted = scene.mean(liquid)  # which is what a retrieval sees
+        angles = np.round(2 * rows["angle"]) / 2  # to half a degree, so that there are few
+        for angle in np.unique(angles[~is_retrieval(rows["species"])]):
+            polarizations = rtm.brightness_temperature(
+                liquid,
+                land["temperature"][0, cells],
+                self.parameters.take(cells[:, None]),
+                lai=self.lai.on(time)[cells, None],
+                dielectric=self.dielectric,
+                angle=angle,
+                atmosphere=atmosphere,
+            )
+            for number, tb in enumerate(polarizations):
+                wanted = (angles == angle) & (rows["species"] // 2 == number)
+                predicted[wanted] = scene.mean(tb)[wanted]
+        return predicted

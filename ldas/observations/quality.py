@@ -45,7 +45,7 @@ def screen(
     )
     soil_temperature = scene.mean(land["temperature"][0, cells]).min(axis=1)
     failed = {
-        Reason.water_or_ice: scene.mean(not_land) > MOST_WATER,
+        Reason.water_or_ice: scene.sea + (1 - scene.sea) * scene.mean(not_land) > MOST_WATER,
         Reason.no_rtm_parameters: np.isnan(predicted).any(axis=1),
         Reason.snow: scene.anywhere(snow_covered(land, cells)),
         Reason.frozen_soil: scene.anywhere(frozen(land, cells)),

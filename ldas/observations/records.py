@@ -1,4 +1,4 @@
-"""Brightness temperatures, filed by analysis time, footprint and species."""
+"""Observations, filed by analysis time, footprint and channel."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -8,11 +8,13 @@ import pandas as pd
 
 from ..grid.clock import analysis_number
 
-# The number of a species is 2 × polarization + orbit.
-POLARIZATIONS = ("h", "v")
+# The number of a species is 2 × quantity + orbit.
+QUANTITIES = ("tb_h", "tb_v", "soil_moisture")
 ORBITS = ("ascending", "descending")
-SPECIES = tuple(f"tb_{polarization}_{orbit}" for polarization in POLARIZATIONS for orbit in ORBITS)
+SPECIES = tuple(f"{quantity}_{orbit}" for quantity in QUANTITIES for orbit in ORBITS)
 NATURAL_RANGE = (100.0, 320.0)  # K
+SMAP_ANGLE = 40.0  # degrees from nadir
+ANGLE_CLASS = 2.5  # degrees; 40 and the middles of SMOS's bins are multiples of it
 
 
 class Reason(IntEnum):
@@ -35,7 +37,8 @@ RECORD = np.dtype(
         ("time", "datetime64[s]"),
         ("footprint", np.int64),
         ("species", np.int8),
-        ("raw", np.float32),
+        ("angle", np.float32),  # NaN for a retrieval
+        ("raw", np.float32),  # K, or m3 m-3 for a retrieval
         ("reason", np.int8),
     ]
 )
@@ -47,35 +50,57 @@ def records(
     species: np.ndarray,
     raw: np.ndarray,
     flagged: np.ndarray | bool = False,
+    angle: np.ndarray | float = SMAP_ANGLE,
 ) -> np.ndarray:
     """An array of RECORD, with the checks that need no model already made."""
     rows = np.empty(len(raw), RECORD)
     rows["time"], rows["footprint"], rows["species"], rows["raw"] = time, footprint, species, raw
-    natural = (raw > NATURAL_RANGE[0]) & (raw < NATURAL_RANGE[1])
-    rows["reason"] = np.where(
-        flagged, Reason.quality_flag, np.where(natural, Reason.none, Reason.out_of_range)
+    retrieved = is_retrieval(rows["species"])
+    rows["angle"] = np.where(retrieved, np.nan, angle)
+    natural = np.where(
+        retrieved, (raw >= 0) & (raw <= 1), (raw > NATURAL_RANGE[0]) & (raw < NATURAL_RANGE[1])
     )
+    in_range = np.where(natural, Reason.none, Reason.out_of_range)
+    rows["reason"] = np.where(flagged, Reason.quality_flag, in_range)
     return rows
 
 
+def is_retrieval(species: np.ndarray) -> np.ndarray:
+    return species // 2 == QUANTITIES.index("soil_moisture")
+
+
+def channel(rows: np.ndarray) -> np.ndarray:
+    """The species and class of angle, as one number. Each has its own scaling and independent errors."""
+    angle_class = np.rint(np.nan_to_num(rows["angle"] - SMAP_ANGLE) / ANGLE_CLASS).astype(np.int64) % 64
+    return 8 * angle_class + rows["species"]
+
+
+def series_number(rows: np.ndarray) -> np.ndarray:
+    """The footprint and channel, as one number."""
+    return 512 * rows["footprint"] + channel(rows)
+
+
 class Archive:
-    """An experiment's observations. Good ones that share a window, footprint and species are averaged."""
+    """An experiment's observations. Good ones that share a window, footprint and channel are averaged."""
 
     def __init__(self, parts: Sequence[np.ndarray]) -> None:
         rows = np.concatenate([np.empty(0, RECORD), *parts])
-        frame = pd.DataFrame({name: rows[name] for name in ("footprint", "species", "reason", "raw")})
+        frame = pd.DataFrame(
+            {name: rows[name] for name in ("footprint", "species", "reason", "angle", "raw")}
+        )
         frame["analysis"], frame["time"] = analysis_number(rows["time"]), rows["time"].astype(np.int64)
-        merged = frame.groupby(["analysis", "footprint", "species", "reason"]).mean().reset_index()
+        frame["channel"] = channel(rows)
+        merged = frame.groupby(["analysis", "footprint", "channel", "species", "reason"]).mean().reset_index()
         merged["time"] = merged["time"].round().astype(np.int64)
         self._analysis = merged["analysis"].to_numpy()
-        self._rows = np.empty(len(merged), RECORD)
+        self.rows = np.empty(len(merged), RECORD)
         for name in RECORD.names or ():
-            self._rows[name] = merged[name].to_numpy()
+            self.rows[name] = merged[name].to_numpy()
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def at(self, analysis: int) -> np.ndarray:
         """The records in the window of one analysis."""
         first, end = np.searchsorted(self._analysis, [analysis, analysis + 1])
-        return self._rows[first:end]
+        return self.rows[first:end]

@@ -1,5 +1,6 @@
-"""Brightness temperatures from a table."""
+"""Brightness temperatures and soil moisture retrievals from tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,85 +9,136 @@ import pandas as pd
 
 from forcing import InputError, read_table
 
-from ..grid.clock import analysis_number
 from ..grid.domain import Domain
 from ..grid.placement import has_coordinates, place_rows
 from .footprint import Footprints
-from .records import NATURAL_RANGE, POLARIZATIONS, records
+from .records import NATURAL_RANGE, QUANTITIES, SMAP_ANGLE, records
 
-COLUMNS = {"tb_h": "K", "tb_v": "K", "orbit": "text", "quality_flag*": "1", "tb_qual_flag*": "1"}
-_DESCENDING = dict.fromkeys(("a", "asc", "ascending", "pm"), 0) | dict.fromkeys(
-    ("d", "desc", "descending", "am"), 1
-)
+_FLAGS = ("quality_flag", "tb_qual_flag", "retrieval_qual_flag")
+_ANGLES = ("angle", "incidence_angle")
+_COLUMNS = {
+    "tb": {"tb_h": "K", "tb_v": "K"},
+    "soil_moisture": {"soil_moisture": "m3 m-3"},
+}
+_DESCENDING = dict.fromkeys(("a", "asc", "ascending", "pm"), 0)
+_DESCENDING |= dict.fromkeys(("d", "desc", "descending", "am"), 1)
+STEEPEST_ANGLE = 70.0  # degrees from nadir
 
 
-def read_brightness_temperatures(
+def read_tables(
+    paths: Sequence[Path],
+    domain: Domain,
+    footprints: Footprints,
+    after: np.datetime64,
+    until: np.datetime64,
+    *,
+    quantity: str | None,
+    angle: float | None,
+    **options: Any,
+) -> tuple[np.ndarray, list[str]]:
+    """The records of some tables that lie in the domain and the period, and notes for the user."""
+    notes: list[str] = []
+    parts = [_read(path, domain, footprints, quantity, angle, options, notes) for path in paths]
+    rows = np.concatenate(parts)
+    label = f"{paths[0]}" + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    if not len(rows):
+        raise InputError(f"{label}: every observation is missing. Use another file.")
+    if (rows["footprint"] < 0).all():
+        raise InputError(
+            f"{label}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
+        )
+    inside = (rows["footprint"] >= 0) & (rows["time"] > after) & (rows["time"] <= until)
+    if not inside.any():
+        raise InputError(
+            f"{label}: no observation of the domain lies in the period; they run from {rows['time'].min()} "
+            f"to {rows['time'].max()}. Change `period`, or use another file."
+        )
+    if not inside.all():
+        notes.append(f"{paths[0].name}: {(~inside).sum()} observations lie outside the domain or the period.")
+    return rows[inside], notes
+
+
+def _read(
     path: Path,
     domain: Domain,
     footprints: Footprints,
-    start: np.datetime64,
-    end: np.datetime64,
-    **options: Any,
-) -> tuple[np.ndarray, list[str]]:
-    """The records of a table that fall in the domain and the period, and notes for the user."""
-    table = read_table(path, COLUMNS, **options)
-    if "tb_h" not in table and "tb_v" not in table:
-        raise InputError(
-            f"{path}: there is no column `tb_h [K]` or `tb_v [K]`, only {', '.join(table.attrs['columns'])}. "
-            "Rename the columns, or map them with `variables`."
-        )
+    quantity: str | None,
+    angle: float | None,
+    options: dict[str, Any],
+    notes: list[str],
+) -> np.ndarray:
+    table, names = _table_of(path, quantity, options)
     if table.attrs["dates_only"]:
         raise InputError(
-            f"{path}: the times are dates only, and Tb changes within hours. Add each overpass's time."
+            f"{path}: the times are dates only, and soil changes within hours. Add each overpass's time."
         )
-    notes = (
-        [f"{path.name}: columns not used: {', '.join(unused)}."] if (unused := table.attrs["unused"]) else []
-    )
+    if unused := table.attrs["unused"]:
+        notes.append(f"{path.name}: columns not used: {', '.join(unused)}.")
     if has_coordinates(table, path):
-        footprint = footprints.locate(table["lat"].to_numpy(), table["lon"].to_numpy())
-        if (footprint < 0).all():
-            raise InputError(
-                f"{path}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
-            )
+        lon = table["lon"].to_numpy()
+        footprint = footprints.locate(table["lat"].to_numpy(), lon)
     else:
         cells = place_rows(table, domain, path)
-        footprint = np.where(cells < 0, -1, footprints.of_cell[cells])
+        footprint, lon = np.where(cells < 0, -1, footprints.of_cell[cells]), domain.lon[cells]
     time = table["time"].to_numpy().astype("datetime64[s]")
-    analysis = analysis_number(time)
-    inside = (footprint >= 0) & (analysis >= analysis_number(start)) & (analysis < analysis_number(end))
-    if not inside.any():
-        raise InputError(
-            f"{path}: no observation of the domain lies in the period; the table runs from {time[0]} to "
-            f"{time[-1]}. Change `period`, or use another file."
-        )
-    if not inside.all():
-        notes.append(f"{path.name}: {(~inside).sum()} rows lie outside the domain or the period.")
-    table, time, footprint = table[inside], time[inside], footprint[inside]
-    descending = _orbit_direction(table, time, footprints.lon[footprint], path, notes)
+    descending, angles = _orbit_direction(table, time, lon, path, notes), _angles(table, angle, path)
 
     parts = []
-    for number, polarization in enumerate(POLARIZATIONS):
-        if (name := f"tb_{polarization}") not in table:
-            continue
+    for name in names:
         raw = table[name].to_numpy()
-        given = ~np.isnan(raw)
-        if given.any() and not NATURAL_RANGE[0] < np.median(raw[given]) < NATURAL_RANGE[1]:
-            raise InputError(
-                f"{path}: {name} is typically {np.median(raw[given]):g} K, but land emits 100 to 320 K. "
-                "Correct its unit, or empty the cells that hold a fill value."
-            )
-        flag_names = (
-            stem + suffix for suffix in (f"_{polarization}", "") for stem in ("quality_flag", "tb_qual_flag")
+        _check_unit(raw[~np.isnan(raw)], name, path)
+        suffixes = (name.removeprefix("tb"), "")
+        flags = next(
+            (table[stem + suffix] for suffix in suffixes for stem in _FLAGS if stem + suffix in table), None
         )
-        flags = next((table[flag] for flag in flag_names if flag in table), None)
-        flagged = np.zeros(len(raw), bool) if flags is None else flags.fillna(1).to_numpy() % 2 == 1
-        parts.append(records(time, footprint, 2 * number + descending, raw, flagged)[given])
-    if "tb_h" in table and "tb_v" in table and (table["tb_h"] > table["tb_v"]).mean() > 0.75:
+        flagged = False if flags is None else flags.fillna(1).to_numpy() % 2 == 1
+        species = 2 * QUANTITIES.index(name) + descending
+        parts.append(records(time, footprint, species, raw, flagged, angles)[~np.isnan(raw)])
+    if len(names) == 2 and ((table["tb_h"] > table["tb_v"]) & (angles > 20)).mean() > 0.75:
         raise InputError(f"{path}: tb_h is warmer than tb_v, which land is not. Swap the two columns' names.")
-    rows = np.concatenate(parts)
-    if not len(rows):
-        raise InputError(f"{path}: every brightness temperature in the period is missing. Use another file.")
-    return rows, notes
+    return np.concatenate(parts)
+
+
+def _table_of(path: Path, quantity: str | None, options: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and its columns of observations: brightness temperatures if it has them, unless told."""
+    common = {"orbit": "text"} | dict.fromkeys(_ANGLES, "text") | {f"{stem}*": "1" for stem in _FLAGS}
+    renamed = (options.get("variables") or {}).keys()
+    kinds = [quantity] if quantity else ["soil_moisture"] if "soil_moisture" in renamed else list(_COLUMNS)
+    for kind in kinds:
+        table = read_table(path, _COLUMNS[kind] | common, distinct=_ANGLES, **options)
+        if names := [name for name in _COLUMNS[kind] if name in table]:
+            return table, names
+    wanted = " or ".join(f"`{name} [{unit}]`" for kind in kinds for name, unit in _COLUMNS[kind].items())
+    raise InputError(
+        f"{path}: there is no column {wanted}, only {', '.join(table.attrs['columns'])}. "
+        "Rename the columns, or map them with `variables`."
+    )
+
+
+def _check_unit(values: np.ndarray, name: str, path: Path) -> None:
+    lowest, highest, unit = (0.01, 1.0, "m3 m-3") if name == "soil_moisture" else (*NATURAL_RANGE, "K")
+    if len(values) and not lowest < np.median(values) < highest:
+        raise InputError(
+            f"{path}: {name} is typically {np.median(values):g} {unit}, not {lowest:g} to {highest:g}. "
+            "Correct its unit, or empty the cells that hold a fill value."
+        )
+
+
+def _angles(table: pd.DataFrame, setting: float | None, path: Path) -> np.ndarray:
+    column = next((name for name in _ANGLES if name in table), None)
+    if column is None:
+        return np.full(len(table), SMAP_ANGLE if setting is None else setting)
+    if setting is not None:
+        raise InputError(f"{path} has a column {column}, and `angle` is set too. Remove one.")
+    angles = pd.to_numeric(table[column].str.replace(",", "."), errors="coerce")
+    if len(wrong := table[~angles.between(0, STEEPEST_ANGLE)]):
+        raise InputError(
+            f"{path}, line {wrong['line'].iloc[0]}: the angle is {wrong[column].iloc[0]!r}. "
+            f"Give degrees from nadir, from 0 to {STEEPEST_ANGLE:g}."
+        )
+    if 0 < angles.max() < np.pi / 2:
+        raise InputError(f"{path}: the angles look like radians. Give degrees from nadir.")
+    return angles.to_numpy(float)
 
 
 def _orbit_direction(
@@ -95,9 +147,7 @@ def _orbit_direction(
     """1 for a descending pass, which SMAP makes in the local morning, and 0 for an ascending one."""
     local_hour = (time.astype(np.int64) / 3600 + lon / 15) % 24
     if "orbit" not in table:
-        notes.append(
-            f"{path.name}: there is no orbit column, so mornings count as descending passes, as for SMAP."
-        )
+        notes.append(f"{path.name}: there is no orbit column, so mornings count as descending, as for SMAP.")
         descending = pd.Series(local_hour < 12).astype(int)
     else:
         descending = table["orbit"].str.strip().str.lower().map(_DESCENDING)
@@ -106,8 +156,11 @@ def _orbit_direction(
         raise InputError(
             f"{path}, line {row['line']}: the orbit is {row['orbit']!r}. Write ascending or descending."
         )
-    hours_off = np.abs((local_hour - np.where(descending, 6, 18) + 12) % 24 - 12)
-    if np.quantile(hours_off, 0.75) > 2.5:
+    # SMOS descends in the evening and SMAP in the morning.
+    hours_off = [
+        np.abs((local_hour - np.where(descending, hour, hour + 12) + 12) % 24 - 12) for hour in (6, 18)
+    ]
+    if np.quantile(hours_off, 0.75, axis=1).min() > 2.5:
         notes.append(
             f"{path.name}: the passes are far from 6:00 and 18:00 local time, when SMAP and SMOS fly over. "
             "If the times are not UTC, set `utc_offset`."

@@ -67,7 +67,7 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
         return _joined_in_time(paths)
     if collection in ("budget", "lmc"):
         return load(paths[0])
-    table = xr.concat([load(path) for path in paths], "obs")
+    table = xr.concat([load(path) for path in paths], "obs", combine_attrs="drop_conflicts")
     for name, flags in table.data_vars.items():
         if "flag_meanings" in flags.attrs:
             words = np.array(

@@ -12,6 +12,7 @@ class Variable(NamedTuple):
     long_name: str
 
 
+OBSERVED = "K for brightness temperatures, m3 m-3 for retrievals"
 _WATER_FLUX = "kg m-2 s-1"
 
 _STATE = {
@@ -54,16 +55,17 @@ OBSERVATIONS = {
     "time": Variable("", "time of the observation"),
     "lat": Variable("degrees_north", "latitude of the centre of the 36 km cell"),
     "lon": Variable("degrees_east", "longitude of the centre of the 36 km cell"),
-    "species": Variable("", "polarization and orbit direction"),
-    "raw": Variable("K", "brightness temperature as observed"),
+    "species": Variable("", "polarization, or soil moisture, and orbit direction"),
+    "angle": Variable("degree", "incidence angle"),
+    "raw": Variable(OBSERVED, "the value as observed"),
 }
 
 INNOVATIONS = OBSERVATIONS | {
-    "observed": Variable("K", "brightness temperature after scaling"),
-    "error_std": Variable("K", "standard deviation of the observation error"),
-    "forecast": Variable("K", "ensemble mean of the predicted brightness temperature"),
-    "forecast_std": Variable("K", "ensemble standard deviation of the predicted brightness temperature"),
-    "analysis": Variable("K", "ensemble mean of the brightness temperature after the analysis"),
+    "observed": Variable(OBSERVED, "the value after scaling"),
+    "error_std": Variable(OBSERVED, "standard deviation of the observation error"),
+    "forecast": Variable(OBSERVED, "ensemble mean of the predicted value"),
+    "forecast_std": Variable(OBSERVED, "ensemble standard deviation of the predicted value"),
+    "analysis": Variable(OBSERVED, "ensemble mean of the value after the analysis"),
     "used": Variable("", "passed quality control and has scaling statistics"),
     "reason": Variable("", "why the observation is not used"),
 }

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ..grid.domain import Domain
-from ..observations.records import SPECIES, Reason
+from ..observations.records import SPECIES, Reason, is_retrieval
 from ..version import __version__
-from .registry import COLLECTIONS, FORMAT_VERSION
+from .registry import COLLECTIONS, FORMAT_VERSION, OBSERVED
 
 FLAGS = {"species": SPECIES, "reason": tuple(reason.name for reason in Reason)}
 _SPANS = {8 * 366: "datetime64[Y]", 8 * 31: "datetime64[M]", 8: "datetime64[D]"}
@@ -27,6 +27,11 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def as_text(name: str) -> str:
+    """A name for a CSV file. A leading apostrophe keeps a spreadsheet from running it as a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else name
 
 
 def save(dataset: xr.Dataset, path: Path, about: Mapping[str, str]) -> None:
@@ -70,7 +75,7 @@ def fields(collection: str, domain: Domain, values: Columns, times: np.ndarray |
         sizes = {"time": len(times)} | sizes
     return dataset.assign(
         {
-            name: (tuple(sizes), values[name].reshape(tuple(sizes.values())), _attributes(collection, name))
+            name: (tuple(sizes), domain.field(values[name]), _attributes(collection, name))
             for name in COLLECTIONS[collection]
         }
     )
@@ -78,9 +83,15 @@ def fields(collection: str, domain: Domain, values: Columns, times: np.ndarray |
 
 def rows(collection: str, columns: Columns) -> xr.Dataset:
     """A dataset of a collection's variables along `obs`."""
-    return xr.Dataset(
+    table = xr.Dataset(
         {name: ("obs", columns[name], _attributes(collection, name)) for name in COLLECTIONS[collection]}
     )
+    units = {"m3 m-3" if retrieved else "K" for retrieved in np.unique(is_retrieval(columns["species"]))}
+    for column in table.filter_by_attrs(units=OBSERVED).values():
+        column.attrs["comment"] = column.attrs.pop("units")
+        if len(units) == 1:
+            column.attrs["units"] = min(units)
+    return table
 
 
 def times_per_file(cells: int) -> int:

@@ -29,7 +29,8 @@ def soil_moisture_series(
     for axes, (variable, runs) in zip(panels, series.items(), strict=True):
         daily = len(runs) > LONGEST_UNSMOOTHED
         for run, values in runs.items():
-            axes.plot(_drawn(values, daily), color=COLOURS[run], linewidth=1, label=RUN_LABELS[run])
+            label = RUN_LABELS.get(run, f" {run}".replace("$", r"\$"))  # neither hidden nor mathematics
+            axes.plot(_drawn(values, daily), color=COLOURS.get(run, "0.5"), linewidth=1, label=label)
         if variable in probes:
             axes.plot(
                 _drawn(probes[variable], daily),
@@ -54,13 +55,13 @@ def soil_moisture_series(
     return figure
 
 
-def innovation_series(innovations: Mapping[str, pd.Series]) -> Figure:
-    """The monthly root mean square of O−F (K) for each run."""
+def innovation_series(innovations: Mapping[str, pd.Series], unit: str) -> Figure:
+    """The monthly root mean square of O−F for each run."""
     figure = Figure(figsize=(WIDTH, 2.6), layout="constrained")
     axes = figure.subplots()
     for run, monthly in innovations.items():
         axes.plot(monthly, "o-", color=COLOURS[run], markersize=4, label=RUN_LABELS[run])
-    axes.set(ylabel="RMS of O−F (K)", ylim=(0, None))
+    axes.set(ylabel=f"RMS of O−F ({unit})", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     _tidy_time_axes([axes])
     return figure

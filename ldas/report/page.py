@@ -2,24 +2,25 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import jinja2
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.figure import Figure
 
-from ..grid.domain import Domain
-from ..products.opening import files, finished_runs, load, open_output
+from ..grid.domain import Domain, cartesian
+from ..products.opening import finished_runs, load, open_output
 from ..products.writing import replacing
-from ..validation.innovations import filter_statistics, filter_warnings
-from ..validation.skill import TRUE_VARIABLES, read_skill
+from ..validation.innovations import filter_statistics, filter_warnings, innovations_by_quantity
+from ..validation.references import References, at_position
+from ..validation.skill import TRUE_VARIABLES, Runs, read_skill
 from ..validation.stations import Station, at_cell
 from ..version import __version__
 from . import figures
-from .tables import filter_table, skill_table
+from .tables import OBSERVED, filter_table, skill_table
 
 MOST_SERIES = 12
 
@@ -28,17 +29,16 @@ def write_page(
     directory: Path,
     name: str,
     domain: Domain,
-    stations: Sequence[Station],
+    references: References,
     notes: list[str],
     *,
     synthetic: bool,
 ) -> Path:
     runs = {run: open_output(directory, run) for run in finished_runs(directory)}
     days = next(iter(runs.values()))["time"].values[[0, -1]].astype("datetime64[D]")
-    places = _places(domain, stations)
+    places = list(islice(_places(domain, references, runs), MOST_SERIES + 1))
     statistics = filter_statistics(directory)
     maps = load(directory / "skill.nc") if (directory / "skill.nc").exists() else None
-    monthly = {run: _monthly_innovations(directory, run) for run in statistics.index[statistics["used"] > 0]}
 
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     page = jinja2.Template(
@@ -53,10 +53,9 @@ def write_page(
         maps=[]
         if maps is None
         else [_embedded(figures.skill_maps(maps, metric)) for metric in ("ubrmse", "r")],
-        series=[(place.name, _embedded(_series(place, runs))) for place in places[:MOST_SERIES]],
-        places=len(places),
-        statistics=filter_table(statistics),
-        innovations=_embedded(figures.innovation_series(monthly)) if monthly else None,
+        series=[(place.name, _embedded(_series(place, cut))) for place, cut in places[:MOST_SERIES]],
+        more_places=len(places) > MOST_SERIES,
+        observed=[_filter_section(directory, statistics, kind) for kind in statistics["quantity"].unique()],
         notes=notes,
         version=__version__,
     )
@@ -65,39 +64,50 @@ def write_page(
     return directory / "report.html"
 
 
-def _places(domain: Domain, stations: Sequence[Station]) -> list[Station]:
+def _places(domain: Domain, references: References, runs: Runs) -> Iterator[tuple[Station, Runs]]:
     """The stations, then sites that have none; or, for a grid with no station, its middle cell."""
-    if domain.names:
-        measured = {station.cell for station in stations}
-        return [
-            *stations,
-            *(Station(name, i, pd.DataFrame()) for i, name in enumerate(domain.names) if i not in measured),
-        ]
-    rows, columns = domain.sizes.values()
-    cell = rows // 2 * columns + columns // 2
-    label = f"The middle cell, {domain.lat[cell]:.2f}° N, {domain.lon[cell]:.2f}° E"
-    return list(stations) or [Station(label, cell, pd.DataFrame())]
+    for number in range(len(references.stations)):
+        yield references.beside(number, runs)
+    measured = {station.cell for station in references.stations}
+    others = {cell: name for cell, name in enumerate(domain.names or ()) if cell not in measured}
+    if not (measured or others):
+        points = cartesian(domain.lat, domain.lon)
+        cell = np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()
+        others[domain.positions[cell]] = (
+            f"The middle cell, {domain.lat[cell]:.2f}° N, {domain.lon[cell]:.2f}° E"
+        )
+    for position, name in others.items():
+        yield Station(name, 0, pd.DataFrame()), {run: at_position(gph, position) for run, gph in runs.items()}
 
 
-def _series(place: Station, runs: Mapping[str, xr.Dataset]) -> Figure:
+def _series(place: Station, runs: Runs) -> Figure:
     series = {
-        variable: pd.DataFrame({run: at_cell(gph[variable], place.cell) for run, gph in runs.items()})
-        for variable in TRUE_VARIABLES
+        name: pd.DataFrame({run: at_cell(gph[name], place.cell) for run, gph in runs.items() if name in gph})
+        for name in TRUE_VARIABLES
     }
     start, end = series["sm_surface"].index[[0, -1]]
     probes = {name: place.readings[name][start:end] for name in TRUE_VARIABLES if name in place.readings}
-    forced = runs.get("nature_run", [*runs.values()][-1])
+    forced = next(runs[run] for run in ("nature_run", "open_loop", "truth") if run in runs)
     rain = at_cell(forced["precipitation_total_surface_flux"], place.cell).resample("D").mean() * 86400
     return figures.soil_moisture_series(series, probes, rain)
 
 
-def _monthly_innovations(directory: Path, run: str) -> pd.Series:
-    sums = []
-    for table in map(load, files(directory, run, "innovations")):
-        squares = ((table["observed"] - table["forecast"]) ** 2).where(table["used"])
-        sums.append(pd.Series(squares.values, table["time"].values).resample("MS").agg(["sum", "count"]))
-    total = pd.concat(sums).resample("MS").sum()
-    return np.sqrt(total["sum"] / total["count"]).shift(14, "D")
+def _filter_section(
+    directory: Path, statistics: pd.DataFrame, quantity: str
+) -> tuple[str, pd.DataFrame, str]:
+    """The heading, table and figure for one kind of observation."""
+    heading, unit, _ = OBSERVED[quantity]
+    monthly = {}
+    for run in statistics.index[(statistics["quantity"] == quantity) & (statistics["used"] > 0)]:
+        sums = []
+        for kind, table in innovations_by_quantity(directory, run):
+            if kind == quantity:
+                squares = ((table["observed"] - table["forecast"]) ** 2).where(table["used"])
+                sums.append(squares.set_axis(table["time"]).resample("MS").agg(["sum", "count"]))
+        total = pd.concat(sums).resample("MS").sum()
+        monthly[run] = np.sqrt(total["sum"] / total["count"]).shift(14, "D")
+    figure = _embedded(figures.innovation_series(monthly, unit)) if monthly else ""
+    return heading, filter_table(statistics, quantity), figure
 
 
 def _embedded(figure: Figure) -> str:

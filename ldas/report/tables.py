@@ -13,6 +13,10 @@ VARIABLES = {
     "heat_flux_latent": ("Latent heat", "W/m²", 1),
     "heat_flux_sensible": ("Sensible heat", "W/m²", 1),
 }
+OBSERVED = {
+    "tb": ("Brightness temperatures", "K", 2),
+    "soil_moisture": ("Soil moisture retrievals", "m³/m³", 4),
+}
 RUN_LABELS = {
     "truth": "Truth",
     "nature_run": "Nature run",
@@ -34,7 +38,7 @@ def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "Variable": heading if heading != last else "",
-                "Run": RUN_LABELS[run],
+                "Run": RUN_LABELS.get(run, run),
                 "ubRMSE": _number(scores["ubrmse"], f".{decimals}f"),
                 "Bias": _number(scores["bias"], f"+.{decimals}f"),
                 "R": _number(scores["r"], ".3f"),
@@ -45,17 +49,17 @@ def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def filter_table(statistics: pd.DataFrame) -> pd.DataFrame:
+def filter_table(statistics: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """Innovation statistics and the count of each reason for rejection, with a column for each run."""
+    statistics, (_, unit, decimals) = statistics[statistics["quantity"] == quantity], OBSERVED[quantity]
     lines = {
         "used": ("Used", ",.0f"),
-        "o_minus_f_mean": ("O−F mean (K)", "+.2f"),
-        "o_minus_f_std": ("O−F std (K)", ".2f"),
+        "o_minus_f_mean": (f"O−F mean ({unit})", f"+.{decimals}f"),
+        "o_minus_f_std": (f"O−F std ({unit})", f".{decimals}f"),
         "normalized_std": ("Normalized O−F std", ".2f"),
     } | {reason: (f"Not used: {reason}", ",.0f") for reason in REJECTIONS if statistics[reason].any()}
-    rows = [
+    return pd.DataFrame(
         {"Statistic": label}
         | {RUN_LABELS[run]: _number(value, style) for run, value in statistics[name].items()}
         for name, (label, style) in lines.items()
-    ]
-    return pd.DataFrame(rows if len(statistics) else [])
+    )

@@ -1,6 +1,6 @@
 """skill.csv: every run scored against the stations and against the truth."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ import xarray as xr
 
 from ..grid.domain import Domain
 from ..products.opening import finished_runs, open_output
-from ..products.writing import replacing, save
+from ..products.writing import as_text, replacing, save
 from .metrics import METRICS, Score, score
+from .references import References
 from .stations import CONDITIONS, Station, is_scored, paired
 
 COLUMNS = ["reference", "site", "run", "variable", "metric", "value", "lower", "upper", "n", "note"]
@@ -20,7 +21,6 @@ VALUES_AT_ONCE = 4_000_000
 SHORT_RECORD = np.timedelta64(300, "D")
 CAUTION = "under 300 days, so the interval may be too narrow"
 WHOLE_DOMAIN = "domain"
-_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 Runs = Mapping[str, xr.Dataset]
 
@@ -30,10 +30,11 @@ def open_runs(directory: Path) -> dict[str, xr.Dataset]:
     return {run: open_output(directory, run) for run in finished_runs(directory) if run != "truth"}
 
 
-def score_experiment(directory: Path, domain: Domain, stations: Sequence[Station]) -> pd.DataFrame:
+def score_experiment(directory: Path, domain: Domain, references: References) -> pd.DataFrame:
     """Write skill.csv and, for an OSSE on a grid, each cell's scores in skill.nc. Return the rows."""
     runs = open_runs(directory)
-    rows = [row for station in stations for row in _against_station(station, runs)] if runs else []
+    numbers = range(len(references.stations))
+    rows = [row for number in numbers for row in _against_station(*references.beside(number, runs))]
     if runs and "truth" in finished_runs(directory):
         truth = open_output(directory, "truth")
         scores = _against_truth(truth, runs)
@@ -41,7 +42,7 @@ def score_experiment(directory: Path, domain: Domain, stations: Sequence[Station
             places = [(name, _one(by_cell, i)) for i, name in enumerate(domain.names or ())]
             rows += [
                 ("truth", site, run, variable, metric, *one)
-                for site, one in places or [(WHOLE_DOMAIN, _mean(by_cell))]
+                for site, one in places or [(WHOLE_DOMAIN, _mean(Score(*_one(by_cell, domain.positions))))]
             ]
         if domain.names is None:
             save(
@@ -51,18 +52,20 @@ def score_experiment(directory: Path, domain: Domain, stations: Sequence[Station
             )
     skill = pd.DataFrame(rows, columns=COLUMNS)
     with replacing(directory / "skill.csv") as partial:
-        # A leading apostrophe keeps a spreadsheet from running a site's name as a formula.
-        names = [f"'{site}" if site.startswith(_FORMULA_SIGNS) else site for site in skill["site"]]
-        skill.assign(site=names).to_csv(partial, index=False, float_format="%.6g")
+        text = {name: skill[name].map(as_text) for name in ("site", "run")}
+        skill.assign(**text).to_csv(partial, index=False, float_format="%.6g")
     return skill
 
 
 def read_skill(directory: Path) -> pd.DataFrame:
     numbers = {name: [""] for name in ("value", "lower", "upper")}
     skill = pd.read_csv(
-        directory / "skill.csv", dtype={"site": str, "note": str}, keep_default_na=False, na_values=numbers
+        directory / "skill.csv",
+        dtype=dict.fromkeys(("site", "run", "note"), str),
+        keep_default_na=False,
+        na_values=numbers,
     )
-    return skill.assign(site=skill["site"].str.removeprefix("'"))
+    return skill.assign(**{name: skill[name].str.removeprefix("'") for name in ("site", "run")})
 
 
 def summarize(skill: pd.DataFrame) -> pd.DataFrame:
@@ -74,10 +77,12 @@ def summarize(skill: pd.DataFrame) -> pd.DataFrame:
 
 def _against_station(station: Station, runs: Runs) -> Iterator[tuple[Any, ...]]:
     for variable in station.readings:
-        probe, model = paired(station, variable, runs)
-        reference = np.broadcast_to(probe.to_numpy()[:, None], model.shape)
+        # A product that never has this variable here is left out; otherwise its gaps are everyone's.
+        having = {run: gph for run, gph in runs.items() if variable in gph and gph[variable].notnull().any()}
+        probe, model = paired(station, variable, having)
+        reference = np.broadcast_to(probe.where(model.notna().all(axis=1)).to_numpy()[:, None], model.shape)
         scores = _score(model.to_numpy(), reference, model.index.to_numpy())
-        for i, run in enumerate(runs):
+        for i, run in enumerate(having):
             for metric in METRICS:
                 yield "insitu", station.name, run, variable, metric, *_one(scores[metric], i)
 
@@ -112,7 +117,7 @@ def _score(estimate: np.ndarray, reference: np.ndarray, times: np.ndarray) -> di
     return scores
 
 
-def _one(scores: Score, index: int) -> tuple[Any, ...]:
+def _one(scores: Score, index: int | np.ndarray) -> tuple[Any, ...]:
     return tuple(field[index] for field in scores)
 
 

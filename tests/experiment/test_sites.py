@@ -164,7 +164,7 @@ def test_probes_are_placed_by_name_or_coordinates_and_kept_apart(site):
         "two.csv", index=False
     )
     both = {"insitu": [{"path": "two.csv"}, {"path": "probes.csv"}]}
-    assert [s.name for s in read_inputs(load_config(site, both)).stations] == [
+    assert [s.name for s in read_inputs(load_config(site, both)).references.stations] == [
         "B",
         "meadow",
         "meadow (probes)",

@@ -6,7 +6,8 @@ import pytest
 
 import rtm
 from ldas.cycle.observer import Observer
-from ldas.cycle.update import Filter, FilterSettings
+from ldas.cycle.settings import FilterSettings
+from ldas.cycle.update import Filter
 from ldas.cycle.windows import Window
 from ldas.grid.clock import analysis_number
 from ldas.grid.domain import Domain
@@ -56,14 +57,14 @@ class Scene:
         rows = records(np.array([NOON + 60 * minutes]), np.array([MIDDLE]), np.array([1]), np.array([raw]))
         emission = Emission(self.parameters, made.lai, "mironov", False)
         self.observer = Observer(
-            Archive([rows]), FOOTPRINTS, emission, Scaling.constant(FOOTPRINTS.size, 0.0), 4.0
+            Archive([rows]), FOOTPRINTS, emission, Scaling(rows, identity=True), FilterSettings()
         )
 
     def observe(self):
         return self.observer.observe(self.land, self.window)
 
     def verdict(self):
-        return Reason(self.observe().reason[0]).name
+        return Reason(self.observe().rows["reason"][0]).name
 
 
 def test_brightness_temperatures_are_averaged_and_states_are_not(landscape):
@@ -149,6 +150,50 @@ def test_good_looks_in_one_window_are_averaged_and_bad_ones_kept_apart():
     assert rows["time"][0] == NOON + 60
 
 
+def fitted(rows, forecast):
+    scaling = Scaling(rows)
+    scaling.fit([(rows, forecast)], 75, 20)
+    return scaling
+
+
+def test_cdf_matching_undoes_a_monotonic_distortion():
+    random = np.random.default_rng(0)
+    soil = random.uniform(0.1, 0.4, 4000)
+    footprint = np.arange(4000) % 2
+    retrieved = np.where(footprint, 4 * soil**2, 0.5 * soil + 0.2)
+    rows = records(NOON + 86400 * np.arange(4000), footprint, np.full(4000, 5), retrieved)
+    scaled = fitted(rows, soil).apply(rows)
+    np.testing.assert_allclose(scaled.value, soil, atol=1e-3)
+    np.testing.assert_allclose(scaled.stretch[footprint == 0], 2.0, rtol=1e-4)
+    assert (fitted(rows[:38], soil[:38]).apply(rows[:38]).reason == Reason.no_scaling_statistics).all()
+
+
+def test_each_angle_and_a_retrieval_get_their_own_prediction(landscape):
+    scene = Scene(landscape)
+    angles, raw = np.array([22.5, 52.5, 52.5, 0]), np.array([240, 240, 240, 0.3])
+    rows = records(np.full(4, NOON), np.full(4, MIDDLE), np.array([0, 0, 2, 4]), raw, angle=angles)
+    emission = Emission(scene.parameters, scene.land.landscape.lai, "mironov", False)
+    observer = Observer(Archive([rows]), FOOTPRINTS, emission, Scaling(rows, identity=True), FilterSettings())
+    seen = observer.observe(scene.land, scene.window)
+    water = scene.land["water"][0, 0, 0]
+    h, v = rtm.brightness_temperature(
+        water, 290.0, scene.parameters.take(0), lai=2.0, angle=np.array([22.5, 52.5])
+    )
+    np.testing.assert_allclose(np.sort(seen.forecast[:, 0]), np.sort([*h, v[1], water]), rtol=1e-5)
+    np.testing.assert_allclose(np.sort(seen.error_std), [0.04, 4, 4, 4])
+
+
+def test_sea_in_a_footprint_counts_as_water():
+    coast = BOX.keeping(BOX.lon < FOOTPRINTS.lon[MIDDLE])
+    footprints = Footprints(coast)
+    on_the_coast = footprints.locate(FOOTPRINTS.lat[[MIDDLE]], FOOTPRINTS.lon[[MIDDLE]])
+    assert footprints.sea[on_the_coast] == pytest.approx(0.5, abs=1e-6) and footprints.sea[0] == 0
+    np.testing.assert_allclose(footprints.weights.sum(axis=1), 1.0)
+    assert (
+        (coast.locate(BOX.lat, BOX.lon) >= 0).sum() == coast.size == np.isfinite(coast.field(coast.lat)).sum()
+    )
+
+
 def test_scaling_removes_a_seasonal_bias_and_keeps_anomalies():
     random = np.random.default_rng(0)
     time = np.tile(np.arange("2015-01-01", "2019-01-01", dtype="M8[D]"), 2).astype("M8[s]")
@@ -162,7 +207,8 @@ def test_scaling_removes_a_seasonal_bias_and_keeps_anomalies():
     reason = np.where(random.random(len(time)) < 0.1, Reason.snow, Reason.none)
     rows["raw"][reason == Reason.snow] += 60
 
-    scaled, after = Scaling.fit([(rows, reason, forecast)], 1, 75, 20).apply(rows, reason)
+    rows["reason"] = reason
+    scaled, _, after = fitted(rows, forecast).apply(rows)
     np.testing.assert_array_equal(after, reason)
     assert np.abs(scaled - forecast - anomaly)[reason == Reason.none].max() < 1.4
 
@@ -175,7 +221,7 @@ def test_scaling_needs_twenty_pairs_and_pools_across_new_year(count, expected):
         np.zeros(count),
         np.full(count, 200.0),
     )
-    _, reason = Scaling.fit([(rows, rows["reason"], rows["raw"] + 1)], 1, 75, 20).apply(rows, rows["reason"])
+    reason = fitted(rows, rows["raw"] + 1).apply(rows).reason
     assert (reason == expected).all()
 
 

@@ -14,12 +14,14 @@ from pydantic import (
 from rtm.emission import Dielectric
 
 from ...cycle.perturbations import ErrorSizes
-from ...cycle.update import FilterSettings
+from ...cycle.settings import FilterSettings
 from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
+from ...products.registry import RUNS
+from .measurements import InSitu, Observations, Product
 from .parameters import Parameters
-from .section import File, Section, Seed, TableOptions, as_list
+from .section import Section, Seed, as_list
 from .weather import Forcing
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
@@ -103,11 +105,6 @@ class Area(Section):
         return Domain.sites(names, lat, lon)
 
 
-class Table(TableOptions):
-    format: Literal["table"] = "table"
-    path: File
-
-
 class Osse(Section):
     twin: Literal["fraternal", "identical"] = "fraternal"
     seed: Seed = 1
@@ -115,10 +112,11 @@ class Osse(Section):
     rain_error: float = Field(default=1.0, ge=0, le=5)
     misplaced_rain: float = Field(default=0.5, ge=0, le=1)
     seasonal_bias: float = Field(default=5.0, ge=0, le=30)
+    granules: bool = False
 
     @model_validator(mode="after")
     def _keys_fit_the_twin(self) -> Self:
-        stray = set(self.model_dump(exclude_defaults=True)) - {"twin", "seed", "noise"}
+        stray = set(self.model_dump(exclude_defaults=True)) - {"twin", "seed", "noise", "granules"}
         if self.twin == "identical" and stray:
             raise ValueError(
                 f"`{min(stray)}` has no meaning for an identical twin. Remove it, or change `twin`"
@@ -142,6 +140,7 @@ class Ensemble(Section):
 
 class Filter(Section):
     observation_error: float = Field(default=_FILTER.observation_error, ge=0.1, le=1000)
+    retrieval_error: float = Field(default=_FILTER.retrieval_error, ge=0.001, le=1)
     # Any longer, and the covariance of errors in neighbouring 36 km cells is near singular.
     error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.3)
     localization_radius: float = Field(default=_FILTER.localization_radius, ge=0.25, le=5)
@@ -189,9 +188,10 @@ class Config(Section):
     domain: Area
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
     forcing: Forcing = Forcing(format="synthetic")
-    observations: Annotated[list[Table], BeforeValidator(as_list)] = Field(default_factory=list)
+    observations: Annotated[list[Observations], BeforeValidator(as_list)] = Field(default_factory=list)
     osse: Osse | None = None
-    insitu: Annotated[list[Table], BeforeValidator(as_list)] = Field(default_factory=list)
+    insitu: Annotated[list[InSitu], BeforeValidator(as_list)] = Field(default_factory=list)
+    products: Annotated[list[Product], BeforeValidator(as_list)] = Field(default_factory=list)
     ensemble: Ensemble = Ensemble()
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()
@@ -213,6 +213,10 @@ class Config(Section):
             raise ValueError(
                 "`ensemble.perturbations` are all zero, so no analysis can change anything. Raise one"
             )
+        if self.products and not self.insitu:
+            raise ValueError("`products` are scored against probes. Add `insitu`")
+        if len({product.name for product in self.products} - set(RUNS)) < len(self.products):
+            raise ValueError("each of `products` needs a name that no other product or run has. Rename one")
         if "truth" in (self.runs or ()) and not self.osse:
             raise ValueError("`runs` asks for a truth, which only an OSSE has. Add `osse: {}`")
         if (self.observations or self.insitu) and "forcing" not in self.model_fields_set:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from forcing import InputError, read_text
 
 from .experiment import Config
+from .section import TableOptions
 from .yaml_file import KeyPath, parse
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -62,11 +63,19 @@ def load_config(
             label += ", as overridden"
         elif line := next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None):
             label += f", line {line}"
-        key = ".".join(map(str, path))
-        message = _explain(error, path)
-        raise InputError(
-            f"{label}: {f'`{key}`: ' if key else ''}{message}{'' if message.endswith('?') else '.'}"
-        ) from None
+        raise InputError(f"{label}: {_explain(error, Config)}") from None
+
+
+def load_table_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked keywords of the table readers, from dotted keys."""
+    document: dict[str, Any] = {}
+    for key, value in settings.items():
+        _override(document, key, _copy(value))
+    try:
+        return TableOptions.model_validate(document).options()
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise InputError(_explain(error, TableOptions)) from None
 
 
 def to_yaml(config: Config) -> str:
@@ -115,10 +124,16 @@ def _override(document: dict[str, Any], key: str, value: Any) -> KeyPath:
     return tuple(path)
 
 
-def _explain(error: Mapping[str, Any], path: KeyPath) -> str:
+def _explain(error: Mapping[str, Any], root: type[BaseModel]) -> str:
+    path = tuple(error["loc"])
+    key, message = ".".join(map(str, path)), _cause_and_remedy(error, path, root)
+    return (f"`{key}`: " if key else "") + message + ("" if message.endswith("?") else ".")
+
+
+def _cause_and_remedy(error: Mapping[str, Any], path: KeyPath, root: type[BaseModel]) -> str:
     match error["type"]:
         case "extra_forbidden":
-            keys = _keys_at(path[:-1])
+            keys = _keys_at(path[:-1], root)
             similar = difflib.get_close_matches(str(path[-1]).lower(), keys, n=1)
             return "there is no such key. " + (
                 f"Did you mean `{similar[0]}`?" if similar else f"Choose from {', '.join(keys)}"
@@ -128,12 +143,11 @@ def _explain(error: Mapping[str, Any], path: KeyPath) -> str:
         case "value_error":
             return str(error["ctx"]["error"])
         case "model_type":
-            return f"{error['input']!r} is not understood. Give keys from {', '.join(_keys_at(path))}"
+            return f"{error['input']!r} is not understood. Give keys from {', '.join(_keys_at(path, root))}"
     return f"{error['input']!r} is not allowed. {error['msg'].replace('Input should', 'It must', 1)}"
 
 
-def _keys_at(path: KeyPath) -> list[str]:
-    section: type[BaseModel] = Config
+def _keys_at(path: KeyPath, section: type[BaseModel]) -> list[str]:
     for part in path:
         if isinstance(part, str) and part in section.model_fields:
             section = _section_in(section.model_fields[part].annotation) or section

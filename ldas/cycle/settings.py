@@ -1,0 +1,21 @@
+"""The settings of the analysis. The defaults are L4_SM's, but for retrievals and the depth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..observations.records import is_retrieval
+
+
+class FilterSettings(NamedTuple):
+    observation_error: float = 4.0  # K
+    retrieval_error: float = 0.04  # m3 m-3, before scaling: SMAP's accuracy requirement
+    error_correlation_length: float = 0.25  # degrees
+    localization_radius: float = 1.25  # degrees at which the weight is zero
+    update_depth: float = 0.15  # m
+
+    def error_std(self, rows: np.ndarray) -> np.ndarray:
+        """The standard deviation of each record's error, in its own unit."""
+        return np.where(is_retrieval(rows["species"]), self.retrieval_error, self.observation_error).astype(
+            np.float32
+        )
