@@ -23,7 +23,7 @@ class Column(NamedTuple):
 _TEMPERATURE = Column("K", 180, 335, "they are in degC", "they are in K or degF")
 _PRESSURE_UNIT = "the unit is another of Pa, hPa and kPa"
 COLUMNS = {
-    # The highest rain depends on the length of a record; see `_highest_rain`.
+    # The highest rain depends on the length of a record; see `highest_rain`.
     "precipitation": Column("kg m-2 s-1", 0, np.inf, "they mark missing values", "they are in mm", (1e-5, 0)),
     "air_temperature": _TEMPERATURE,
     "air_temperature_min": _TEMPERATURE,
@@ -47,6 +47,7 @@ HUMIDITIES = (
 )
 # A rate may also be given as an amount in each record.
 AMOUNTS = {"precipitation": "kg m-2", "shortwave": "J m-2", "longwave": "J m-2"}
+READ_UNITS = {name: (c.unit, AMOUNTS[name]) if name in AMOUNTS else (c.unit,) for name, c in COLUMNS.items()}
 
 _MOST_OUTLIERS = 0.02  # beyond this share of the values, the unit is at fault and not the sensor
 _FEW_OUTLIERS = 2
@@ -64,7 +65,7 @@ def screen(
     """Clip small excursions, drop rare outliers and refuse a wrong unit. Counts are of the rows `inside`."""
     column = COLUMNS[name]
     if name == "precipitation":
-        column = column._replace(highest=_highest_rain(step))
+        column = column._replace(highest=highest_rain(step))
     low = values < column.lowest - column.excursion[0]
     high = values > column.highest + column.excursion[1]
     dropped = (low | high) & inside
@@ -81,7 +82,7 @@ def screen(
         )
     kept = np.where(low | high, np.nan, values)
     screened = np.clip(kept, column.lowest, column.highest)
-    if cause := _wrong_scale(name, screened[np.isfinite(screened)], step):
+    if cause := wrong_scale(name, screened[np.isfinite(screened)], step):
         raise InputError(f"{file}: '{name}' {cause}. {unit_remedy(name)}")
 
     notes = []
@@ -101,12 +102,12 @@ def unit_remedy(name: str) -> str:
     return f"Correct the unit in the header, or set `variables: {{{name}: {{units: ...}}}}`."
 
 
-def _highest_rain(step: int) -> float:
+def highest_rain(step: int) -> float:
     """The envelope of the world's record rainfalls, 422 mm × hours^0.475 (Jennings 1950), in kg m-2 s-1."""
     return 422 * (step / 3600) ** 0.475 / step
 
 
-def _wrong_scale(name: str, values: np.ndarray, step: int) -> str:
+def wrong_scale(name: str, values: np.ndarray, step: int) -> str:
     """Why values that are each possible are not so together; empty if they are."""
     if not values.any():
         return ""

@@ -17,11 +17,11 @@ def check_consistency(records: Records, lat: float, lon: float, elevation: float
     """Refuse records that cannot belong to the place, and return warnings on those that are doubtful."""
     period = records.axis.period
     values = {name: series[period] for name, series in records.values.items()}
-    notes = _check_humidity(values, file)
+    notes = check_humidity(values, file)
     if "shortwave" in values:
         known = np.isfinite(values["shortwave"])
         times, shortwave = records.times[period][known], values["shortwave"][known]
-        notes += _check_shortwave(times, shortwave, records.axis.step, np.array(lat), np.array(lon), file)
+        notes += check_shortwave(times, shortwave, records.axis.step, np.array(lat), np.array(lon), file)
     if "pressure" in values and np.isfinite(elevation):
         mean, expected = values["pressure"].mean(), atmosphere.standard_pressure(np.array(elevation))
         if abs(mean / expected - 1) > _LARGEST_PRESSURE_MISFIT:
@@ -32,7 +32,7 @@ def check_consistency(records: Records, lat: float, lon: float, elevation: float
     return notes
 
 
-def _check_shortwave(
+def check_shortwave(
     times: np.ndarray, shortwave: np.ndarray, step: int, lat: np.ndarray, lon: np.ndarray, file: str
 ) -> list[str]:
     if times.size * step < 5 * DAY or not shortwave.any():
@@ -60,7 +60,7 @@ def _check_shortwave(
     return notes
 
 
-def _check_humidity(values: dict[str, np.ndarray], file: str) -> list[str]:
+def check_humidity(values: dict[str, np.ndarray], file: str) -> list[str]:
     warmest = EXTREMES[1] if EXTREMES[1] in values else "air_temperature"
     saturation = atmosphere.saturation_vapour_pressure(values[warmest])
     if (name := "dew_point") in values:

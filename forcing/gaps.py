@@ -37,7 +37,7 @@ def close_gaps(
     is_short, is_edge, is_long = (_mask(gaps[kind], values.size) for kind in (short, edge, ~short & ~edge))
     if not fill and is_long[axis.period].any():
         raise InputError(
-            f"{file}: '{name}' is missing in {_describe(is_long, axis)}. Only gaps of up to "
+            f"{file}: '{name}' is missing in {describe_gaps(is_long, axis)}. Only gaps of up to "
             f"{spell_duration(max(SHORT_GAP, axis.step))} are interpolated. Complete the table, "
             "choose another period, or set `gaps: fill` to take these dates from another year."
         )
@@ -62,7 +62,9 @@ def close_gaps(
         ),
     ]
     notes = [
-        f"{name}: {_describe(where, axis)} {how}." for where, how in treatments if where[axis.period].any()
+        f"{name}: {describe_gaps(where, axis)} {how}."
+        for where, how in treatments
+        if where[axis.period].any()
     ]
     return values, notes
 
@@ -78,7 +80,7 @@ def _mask(spans: np.ndarray, size: int) -> np.ndarray:
     return np.cumsum(change[:-1]) > 0
 
 
-def _describe(missing: np.ndarray, axis: Axis) -> str:
+def describe_gaps(missing: np.ndarray, axis: Axis) -> str:
     """The number and length of the gaps in the period, and the dates of the longest."""
     spans = axis.origin + axis.step * (axis.period.start + runs(missing[axis.period]))
     lengths = spans[:, 1] - spans[:, 0]

@@ -20,6 +20,7 @@ class Places:
     lon: NDArray[np.float64]  # degrees east
     elevation: NDArray[np.float64]  # m, NaN where unknown
     names: tuple[str, ...] | None = None  # None for grid cells
+    bounds: NDArray[np.float64] | None = None  # (places, 4): south, north, west, east; None for points
 
     def __post_init__(self) -> None:
         for field in ("lat", "lon", "elevation"):
@@ -31,6 +32,8 @@ class Places:
             raise InputError("Places need a lat within ±90° and a lon within ±360°. Are the two swapped?")
         if np.any((self.elevation < -500) | (self.elevation > 9000)):
             raise InputError("An elevation must be between −500 and 9000 m, or NaN where it is unknown.")
+        if self.bounds is not None and np.shape(self.bounds) != (self.lat.size, 4):
+            raise InputError("The bounds of Places are a row of south, north, west and east for each.")
 
     def __len__(self) -> int:
         return self.lat.size
