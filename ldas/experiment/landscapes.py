@@ -1,22 +1,22 @@
-"""The landscape that a configuration describes: values, tables or synthetic fields."""
+"""The landscape that a configuration describes: values, tables, maps or synthetic fields."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from enkf import CorrelatedNoise, lognormal_factor
-from forcing import InputError, read_table
+from forcing import InputError
 
 from ..grid.domain import Domain
-from ..grid.placement import rows_for_cells
+from ..grid.rasters import is_raster
 from ..land.land_cover import IGBP, default_lai
 from ..land.landscape import Landscape, LeafArea
+from . import lmc
 from .config.experiment import Config
-from .config.parameters import LIMITS, ParameterFile, Parameters, check_texture, land_class
-
-LONGEST_LAI_GAP = np.timedelta64(62, "D")  # a monthly series may lack a value
+from .config.parameters import DEFAULTS, ParameterFile, Parameters, check_texture
+from .leaf_area import leaf_area
+from .parameter_maps import MapSource, land_share, map_field
+from .parameter_tables import cell_name, table_field
 
 
 def random_fields(domain: Domain, purpose: str, seed: int = 0) -> np.ndarray:
@@ -65,100 +65,77 @@ def build_landscape(config: Config, domain: Domain, notes: list[str]) -> Landsca
     return landscape
 
 
-def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: list[str]) -> Landscape:
-    values = {name: _field(name, value, domain) for name, value in given if name != "lai"}
-    try:
-        check_texture((values["sand"] + values["clay"]).max())
-    except ValueError as error:  # two plain values were checked with the configuration
-        file = given.sand if isinstance(given.sand, ParameterFile) else given.clay
-        raise InputError(f"{file.path}: {error}.") from None
-    for name in ("sand", "clay", "land_cover"):
-        if name not in given.model_fields_set:
-            notes.append(f"`parameters.{name}` is not given, so it is {getattr(given, name)}.")
-    if given.lai is None:
-        notes.append("`parameters.lai` is not given, so it follows a typical season for the land cover.")
-        lai = LeafArea(default_lai(values["land_cover"], domain.lat))
-    elif isinstance(given.lai, ParameterFile):
-        lai = _lai_series(given.lai, domain, *config.period.span)
-    else:
-        lai = LeafArea(np.broadcast_to(np.reshape(given.lai, (-1, 1)), (12, domain.size)))
-    return Landscape(**values, lai=lai)
-
-
-def _field(name: str, value: Any, domain: Domain) -> np.ndarray:
-    """One value for each cell. A table's rows in one cell give their mean, or their commonest class."""
-    if not isinstance(value, ParameterFile):
-        return np.full(
-            domain.size, IGBP[value] if name == "land_cover" else np.nan if value is None else value
-        )
-    by_cell = _placed_rows(name, value, domain, timed=False).groupby("cell")[name]
-    return (by_cell.agg(lambda rows: rows.mode()[0]) if name == "land_cover" else by_cell.mean()).to_numpy()
-
-
-def _placed_rows(name: str, file: ParameterFile, domain: Domain, *, timed: bool) -> pd.DataFrame:
-    """The checked rows of a parameter table, each with its `cell`. Every cell has some."""
-    path, unit = file.path, "text" if name == "land_cover" else LIMITS[name].unit
-    table = read_table(path, {name: unit}, timed=timed, **file.options())
-    if name not in table or (table := table[table[name].notna() & (table[name] != "")]).empty:
-        raise InputError(
-            f"{path}: there are no values in a column `{name}`. Add one, or give `parameters.{name}` a value."
-        )
-    if name == "land_cover":
-        numbers = {}
-        for row in table.drop_duplicates(name).itertuples():
-            try:
-                numbers[row.land_cover] = IGBP[land_class(row.land_cover)]
-            except ValueError as error:
-                raise InputError(f"{path}, line {row.line}: {error}") from None
-        table = table.assign(land_cover=table[name].map(numbers))
-    elif len(wrong := table[~table[name].between(LIMITS[name].lowest, LIMITS[name].highest)]):
-        row = wrong.iloc[0]
-        raise InputError(
-            f"{path}, line {int(row['line'])}: {name} is {row[name]:g}. {LIMITS[name].remedy()}."
-        )
-    if timed and not {"site", "lat", "lon"} & set(table):
-        return table
-    table = rows_for_cells(table, domain, path)
-    if len(missing := np.setdiff1d(np.arange(domain.size), table["cell"])):
-        first = missing[0]
-        place = (
-            repr(domain.names[first])
-            if domain.names
-            else f"{domain.lat[first]:.3f}° N, {domain.lon[first]:.3f}° E"
-        )
-        raise InputError(
-            f"{path}: {len(missing)} cells have no {name}, the first being {place}. Add rows for them."
-        )
-    return table
-
-
-def _lai_series(file: ParameterFile, domain: Domain, start: np.datetime64, end: np.datetime64) -> LeafArea:
-    table = _placed_rows("lai", file, domain, timed=True)
-    series = table.assign(cell=table.get("cell", 0)).pivot_table("lai", "time", "cell")
-    for _, values in series.items():
-        times = values.dropna().index.to_numpy("datetime64[s]")
-        before, after = np.r_[start, times].clip(start, end), np.r_[times, end].clip(start, end)
-        worst = np.argmax(after - before)
-        if after[worst] - before[worst] > LONGEST_LAI_GAP or len(times) < 2:
-            first, last = np.array([before[worst], after[worst]], "datetime64[D]")
-            raise InputError(
-                f"{file.path}: there is no LAI from {first} to {last}. "
-                "Fill that in, or give `parameters.lai` twelve monthly values."
-            )
-    filled = series.interpolate("time", limit_direction="both").to_numpy()
-    return LeafArea(
-        np.broadcast_to(filled, (len(series), domain.size)), series.index.to_numpy("datetime64[s]")
-    )
-
-
 def land_cells(config: Config, domain: Domain) -> np.ndarray | None:
     """Which cells of a whole box are at least half land, or None if the configuration does not say."""
     given = config.parameters
-    if isinstance(given, Parameters) and isinstance(given.water_fraction, ParameterFile):
-        return _field("water_fraction", given.water_fraction, domain) <= 0.5
-    return None
+    if not isinstance(given, Parameters) or domain.grid is None:
+        return None
+    if coast := _coast(_maps(given)):
+        land = land_share(coast, domain)
+    elif isinstance(given.water_fraction, ParameterFile):
+        land = 1.0 - table_field("water_fraction", given.water_fraction, domain)
+    else:
+        return None
+    return land >= 0.5 - 1e-9
 
 
 def microwave_constants(config: Config, domain: Domain) -> dict[str, np.ndarray]:
     """The fields of `rtm.Parameters` that `parameters.lmc` gives, by cell: NaN where it has no value."""
-    return {}
+    given = config.parameters
+    return lmc.microwave(given.lmc, domain) if isinstance(given, Parameters) and given.lmc else {}
+
+
+def _maps(given: Parameters) -> dict[str, MapSource]:
+    """The parameters that come from maps: their own or, if they are not set, those of the lmc file."""
+    inherited = lmc.land_maps(given.lmc) if given.lmc else {}
+    own = {
+        name: MapSource.of(name, value)
+        for name, value in given
+        if isinstance(value, ParameterFile) and (name == "land_mask" or is_raster(value.path))
+    }
+    return {name: source for name, source in inherited.items() if getattr(given, name) is None} | own
+
+
+def _coast(maps: dict[str, MapSource]) -> MapSource | None:
+    """The map that tells land from water."""
+    return next((maps[name] for name in ("land_mask", "land_cover", "water_fraction") if name in maps), None)
+
+
+def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: list[str]) -> Landscape:
+    maps = _maps(given)
+    values = {}
+    for name, default in DEFAULTS.items():
+        value = getattr(given, name)
+        if name in maps:
+            values[name] = map_field(maps[name], domain, notes, coast=_coast(maps))
+        elif isinstance(value, ParameterFile):
+            values[name] = table_field(name, value, domain)
+        else:
+            if value is None and name in ("sand", "clay", "land_cover"):
+                notes.append(f"`parameters.{name}` is not given, so it is {default}.")
+            value = default if value is None else value
+            values[name] = np.full(domain.size, IGBP[value] if name == "land_cover" else value)
+    if given.water_fraction is None and (water := _water_map(given, maps)):
+        values["water_fraction"] = 1.0 - land_share(water, domain)
+        notes.append(f"`parameters.water_fraction` is the share that is not land in {water.path.name}.")
+    if given.lmc:
+        notes += lmc.notes_on_microwave(given.lmc, domain)
+    _check_texture(given, values["sand"] + values["clay"], domain)
+    lai = leaf_area(given.lai, values["land_cover"], domain, config.period.span, notes)
+    return Landscape(**values, lai=lai)
+
+
+def _water_map(given: Parameters, maps: dict[str, MapSource]) -> MapSource | None:
+    # `land_mask` does not serve: it may be the outline of a catchment, with dry land beyond it.
+    if given.land_cover is not None and "land_cover" in maps:
+        return maps["land_cover"]
+    return lmc.land_maps(given.lmc).get("land_mask") if given.lmc else None
+
+
+def _check_texture(given: Parameters, sand_and_clay: np.ndarray, domain: Domain) -> None:
+    try:
+        check_texture(sand_and_clay.max())
+    except ValueError as error:  # two plain values were checked with the configuration
+        files = [value.path for value in (given.sand, given.clay) if isinstance(value, ParameterFile)]
+        place = cell_name(domain, sand_and_clay.argmax())
+        raise InputError(f"{files[0] if files else given.lmc}: at {place}, {error}.") from None

@@ -28,6 +28,18 @@ LIMITS = {
     "water_fraction": Limits(0, 1, "a fraction"),
     "elevation": Limits(-500, 9000, "metres,", "m"),
     "lai": Limits(0, 12, "a leaf area index"),
+    "land_mask": Limits(0, 1, "a fraction of land"),
+}
+# For what neither a key nor a file gives. The keys themselves stay None, so that a saved configuration
+# still tells what was set from what an lmc file or a land-cover map may supply.
+DEFAULTS: dict[str, Any] = {
+    "sand": 0.4,
+    "clay": 0.2,
+    "organic_matter": 0.0,
+    "land_cover": "grassland",
+    "topography": 2.0,
+    "water_fraction": 0.0,
+    "elevation": float("nan"),
 }
 
 
@@ -97,22 +109,34 @@ def _lai(value: Any, info: ValidationInfo) -> float | list[float] | ParameterFil
     return [_number("lai", month) for month in value]
 
 
+def _land_mask(value: Any, info: ValidationInfo) -> ParameterFile:
+    if not _names_a_file(value):
+        raise ValueError(
+            f"{value!r} is not a file. Give a map of the land fraction, or of 1 for land and 0 for sea"
+        )
+    return _file(value, info)
+
+
 LandCover = Annotated[Any, BeforeValidator(_land_cover)]
 LeafAreaIndex = Annotated[Any, BeforeValidator(_lai)]
 
 
 class Parameters(Section):
-    sand: Annotated[Any, number_or_file("sand")] = 0.4
-    clay: Annotated[Any, number_or_file("clay")] = 0.2
-    organic_matter: Annotated[Any, number_or_file("organic_matter")] = 0.0
-    land_cover: LandCover = "grassland"
+    lmc: File | None = None
+    sand: Annotated[Any, number_or_file("sand")] = None
+    clay: Annotated[Any, number_or_file("clay")] = None
+    organic_matter: Annotated[Any, number_or_file("organic_matter")] = None
+    land_cover: LandCover = None
     lai: LeafAreaIndex = None
-    topography: Annotated[Any, number_or_file("topography")] = 2.0
-    water_fraction: Annotated[Any, number_or_file("water_fraction")] = 0.0
+    topography: Annotated[Any, number_or_file("topography")] = None
+    water_fraction: Annotated[Any, number_or_file("water_fraction")] = None
     elevation: Annotated[Any, number_or_file("elevation")] = None
+    land_mask: Annotated[Any, BeforeValidator(_land_mask)] = None
 
     @model_validator(mode="after")
     def _texture_is_possible(self) -> Self:
-        if isinstance(self.sand, float) and isinstance(self.clay, float):
-            check_texture(self.sand + self.clay)
+        sand = DEFAULTS["sand"] if self.sand is None and not self.lmc else self.sand
+        clay = DEFAULTS["clay"] if self.clay is None and not self.lmc else self.clay
+        if isinstance(sand, float) and isinstance(clay, float):
+            check_texture(sand + clay)
         return self

@@ -1,0 +1,93 @@
+"""Which of a file's maps holds a parameter."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from forcing import InputError
+from forcing.errors import suggestion
+
+from .raster import Raster
+
+# Our name, and then those that products use, in lower case.
+NAMES = {
+    "sand": ("sand", "pct_sand", "sand_fraction", "sndppt", "mwrtm_sand"),
+    "clay": ("clay", "pct_clay", "clay_fraction", "clyppt", "mwrtm_clay"),
+    "organic_matter": ("organic_matter", "som"),
+    "land_cover": (
+        "land_cover",
+        "landcover",
+        "igbp",
+        "lc_type1",
+        "majority_land_cover_type_1",
+        "mwrtm_vegcls",
+    ),
+    "lai": ("lai", "lai_500m", "lai_1km", "leaf_area_index"),
+    "elevation": ("elevation", "elev", "dem", "altitude", "orography", "orog", "cell_elevation"),
+    "topography": ("topography",),
+    "water_fraction": ("water_fraction", "water_mask", "watermask", "sea_mask", "ocean_mask"),
+    "land_mask": ("land_mask", "landmask", "land_fraction", "land_sea_mask", "lsm", "cell_land_fraction"),
+}
+_NOT_PARAMETERS = {"silt": ("silt",), "fpar": ("fpar",), "quality flags": ("qc",)}
+
+
+def short_name(raster: Raster) -> str:
+    return raster.name.rpartition("/")[2].lower()
+
+
+def mentions(raster: Raster, *words: str) -> bool:
+    """Whether any of some words or patterns stands by itself in a map's name or title."""
+    text = re.sub(r"[^a-z0-9]+", "_", f"{short_name(raster)} {raster.title}".lower())
+    return re.search(rf"(?<![a-z])({'|'.join(words)})(?![a-z])", text) is not None
+
+
+def subjects(raster: Raster) -> list[str]:
+    """What a map is of, going by its name or else its title."""
+    known = NAMES | _NOT_PARAMETERS
+    exact = [subject for subject, names in known.items() if short_name(raster) in names]
+    return exact or [subject for subject, names in known.items() if mentions(raster, *names)]
+
+
+def choose(rasters: list[Raster], parameter: str, name: str | None = None) -> Raster:
+    """The map of a parameter: the one called `name`, the one with a usual name, or the only one."""
+    path, names = rasters[0].path, [raster.name for raster in rasters]
+    bands = rasters[0].along == "band"
+    listing = ", ".join(names[:12]) + ", …" * (len(names) > 12)
+    setting = f"`parameters.{parameter}.variables: {{{parameter}: {{name: ...}}}}`"
+    if name is not None:
+        found = [raster for raster in rasters if raster.name == name.lstrip("/")] or [
+            raster
+            for band, raster in enumerate(rasters, start=1)
+            if name.lower() in (short_name(raster), str(band) if bands else None)
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f"{path} has {len(found) or 'no'} maps called {name!r}; it has {listing}. "
+                f"Correct {setting}.{suggestion(name, names)}"
+            )
+        return found[0]
+    found = [raster for raster in rasters if short_name(raster) in NAMES[parameter]]
+    if len(found) == 1:
+        return found[0]
+    if len(rasters) > 1 and not (bands and parameter == "lai"):
+        raise InputError(f"{path} has the maps {listing}. Say which is {parameter}, with {setting}.")
+    for raster in rasters:
+        if (about := subjects(raster)) and parameter not in about:
+            raise InputError(
+                f"{raster.label} is named as a map of {about[0]}, not {parameter}. "
+                f"Give another file or, if it is right, put {raster.name} in {setting}."
+            )
+    return _stack(rasters)
+
+
+def _stack(bands: list[Raster]) -> Raster:
+    """Bands as the layers of one map."""
+    if len(bands) == 1:
+        return bands[0]
+    times = [band.times for band in bands if band.times is not None]
+    return replace(
+        bands[0],
+        layers=tuple(band.layers[0] for band in bands),
+        times=np.concatenate(times) if len(times) == len(bands) else None,
+    )
