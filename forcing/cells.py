@@ -1,10 +1,9 @@
 """Splitting delimited text into a header and columns of cells."""
 
 import csv
-import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -16,6 +15,18 @@ from forcing.units import is_unit
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 200
+_STATISTICS = {
+    "",
+    "smp",
+    "avg",
+    "tot",
+    "min",
+    "max",
+    "std",
+    "wvc",
+    "tmn",
+    "tmx",
+}  # a Campbell logger's 4th row
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))", re.DOTALL)
 _NUMBER_OR_DATE = re.compile(r"[-+.\d][-+.,:/\d\sTZe]*")
 
@@ -28,6 +39,7 @@ class Cells:
     units: list[str]  # as written, empty where there is none
     rows: pd.DataFrame  # text; columns by position, indexed by line number
     delimiter: str
+    headers: list[str]  # as written
 
 
 def normalise(name: str) -> str:
@@ -42,19 +54,31 @@ def split_header(cell: str) -> tuple[str, str]:
     return normalise(cell), ""
 
 
-def split_cells(text: str, path: str, is_known: Callable[[str], bool]) -> Cells:
-    """Find the delimiter and the header, and drop titles, comments, blank rows and repeated headers."""
-    delimiter, header_line = _find_header(text, path, is_known)
-    rows = _rows(text, path, delimiter, header_line)
-    _, header = next(rows)
+def find_header(text: str, path: str, is_known: Callable[[str], bool]) -> tuple[list[str], str, int]:
+    """The cells of the header, the delimiter, and the header's line."""
+    delimiter, line = _best_header(text, path, is_known)
+    header = [cell.strip() for cell in next(_rows(text, path, delimiter, line))[1]]
     while not header[-1]:
         header.pop()
+    return header, delimiter, line
+
+
+def split_cells(
+    text: str, path: str, is_known: Callable[[str], bool], only: Container[str] | None = None
+) -> Cells:
+    """Find the delimiter and the header, and drop titles, comments, blank rows and repeated headers.
+
+    `only` names the headers to keep, which saves time and memory in a file of hundreds of columns.
+    """
+    header, delimiter, header_line = find_header(text, path, is_known)
     width = len(header)
+    kept = [i for i, cell in enumerate(header) if only is None or cell in only]
+    header = [header[i] for i in kept]
     lines, body = [], []
-    for line, row in rows:
-        if not any(row) or row[:width] == header or _is_comment(row[0]):
+    for line, row in islice(_rows(text, path, delimiter, header_line), 1, None):
+        if not any(map(str.strip, row)) or _is_comment(row[0].strip()):
             continue
-        if len(row) < width or any(row[width:]):
+        if len(row) < width or any(map(str.strip, row[width:])):
             cause = (
                 "is cut short" if len(row) < width else f"has a stray '{delimiter}', as in a decimal comma"
             )
@@ -62,24 +86,34 @@ def split_cells(text: str, path: str, is_known: Callable[[str], bool]) -> Cells:
                 f"{path}, line {line}: the row has {len(row)} cells but the header on line {header_line} "
                 f"has {width}. Perhaps it {cause}. Correct or delete it."
             )
-        lines.append(line)
-        body.append(row[:width])
+        if (cells := [row[i].strip() for i in kept]) != header:
+            lines.append(line)
+            body.append(cells)
     if not body:
         raise InputError(f"{path} has no rows of data below line {header_line}. Is it the right file?")
     names, units = zip(*map(split_header, header), strict=True)
-    if len(body) > 1 and _is_unit_row(body[0], body[1]):
+    if len(body) > 1 and _is_unit_row(body[0], body[1:100]):
         units = tuple(unit or cell.strip("[]()") for unit, cell in zip(units, body[0], strict=True))
         del lines[0], body[0]
-    return Cells(list(names), list(units), pd.DataFrame(body, np.array(lines), dtype=object), delimiter)
+        if len(body) > 1 and {cell.lower() for cell in body[0]} <= _STATISTICS:
+            del lines[0], body[0]
+    rows = pd.DataFrame(body, np.array(lines), dtype=object)
+    return Cells(list(names), list(units), rows, delimiter, header)
 
 
-def _is_unit_row(row: list[str], below: list[str]) -> bool:
+def lines_of(text: str) -> Iterator[str]:
+    """The lines with their ends, one at a time; a StringIO would take four bytes for each character."""
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
+
+
+def _is_unit_row(row: list[str], below: list[list[str]]) -> bool:
     """Loggers put the units in a row of their own: no numbers, and a unit above some number."""
     cells = [cell.strip("[]()") for cell in row]
     if any(_NUMBER_OR_DATE.fullmatch(cell) and cell not in ("-", "1") for cell in cells):
         return False
     return any(
-        a != "1" and is_unit(a) and _NUMBER_OR_DATE.fullmatch(b) for a, b in zip(cells, below, strict=True)
+        cell != "1" and is_unit(cell) and any(_NUMBER_OR_DATE.fullmatch(other[i]) for other in below)
+        for i, cell in enumerate(cells)
     )
 
 
@@ -89,7 +123,7 @@ def _is_comment(first_cell: str) -> bool:
 
 
 def _rows(text: str, path: str, delimiter: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), first_line - 1, None)
+    lines = islice(lines_of(text), first_line - 1, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = first_line
     try:
@@ -98,7 +132,7 @@ def _rows(text: str, path: str, delimiter: str, first_line: int) -> Iterator[tup
             # A quote that is never closed would swallow the rows after it without a word.
             if following > line + 1 and any("\n" in c and c.count(delimiter) >= len(row) - 1 for c in row):
                 raise csv.Error
-            yield line, [cell.strip() for cell in row]
+            yield line, row
             line = following
     except csv.Error:
         raise InputError(
@@ -106,10 +140,10 @@ def _rows(text: str, path: str, delimiter: str, first_line: int) -> Iterator[tup
         ) from None
 
 
-def _find_header(text: str, path: str, is_known: Callable[[str], bool]) -> tuple[str, int]:
+def _best_header(text: str, path: str, is_known: Callable[[str], bool]) -> tuple[str, int]:
     """The delimiter and line that give the most known names, or failing that the most names."""
     best, found = (0, 0), None
-    for number, line in enumerate(islice(io.StringIO(text), _HEADER_SEARCH_LINES), start=1):
+    for number, line in enumerate(islice(lines_of(text), _HEADER_SEARCH_LINES), start=1):
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
             words = [cell for cell in map(str.strip, cells) if cell and not _NUMBER_OR_DATE.fullmatch(cell)]

@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from forcing.errors import InputError
 
@@ -20,7 +20,7 @@ MOST_MEMBERS = 200_000
 def find_files(paths: Paths) -> list[Path]:
     """The files that some names, globs or folders stand for, sorted. Folders are searched to any depth."""
     found: set[Path] = set()
-    for name in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for name in [paths] if isinstance(paths, str | os.PathLike) else paths:
         matches = [Path(name)] if Path(name).exists() else _matches(Path(name))
         files = [file for match in matches for file in _files_in(match)]
         if not files:
@@ -31,12 +31,17 @@ def find_files(paths: Paths) -> list[Path]:
 
 def open_zip(path: str | os.PathLike[str]) -> zipfile.ZipFile:
     """An archive that is whole, and of a size that real data have. No member yields more than it declares."""
+    return checked_zip(path, Path(path).stat().st_size if Path(path).exists() else 0, str(path))
+
+
+def checked_zip(source: str | os.PathLike[str] | BinaryIO, size: int, path: str) -> zipfile.ZipFile:
+    """As `open_zip`, for an archive of `size` bytes that may be in memory."""
     try:
-        archive = zipfile.ZipFile(path)
+        archive = zipfile.ZipFile(source)
     except (zipfile.BadZipFile, OSError) as error:
         raise InputError(f"{path} is a damaged or cut-off zip file ({error}). Download it again.") from None
     members = archive.infolist()
-    expanded, size = sum(member.file_size for member in members), Path(path).stat().st_size
+    expanded = sum(member.file_size for member in members)
     if len(members) > MOST_MEMBERS or expanded > max(LARGE_ARCHIVE, MOST_EXPANSION * size):
         archive.close()
         raise InputError(

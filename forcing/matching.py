@@ -77,10 +77,17 @@ def _nearest(
             f"{file} has no station within {FARTHEST_STATION / 1e3:.0f} km: {fact}. "
             "Check the signs of lat and lon, or remove those columns to use one series everywhere."
         )
-    by_name = places.names is not None and "site" in next(iter(stations.values()))
+    by_name = places.names is not None and "site" in next(iter(stations.values())) and len(stations) > 1
     return chosen, [
         f"Places take the nearest station; at worst, {fact}."
     ] if by_name or distance > _NEAR else []
+
+
+def distances(lat: float, lon: float, places: Places) -> np.ndarray:
+    """Metres along the ground from a point to each place."""
+    point = _unit_vectors(np.array([lat]), np.array([lon]))
+    chords = np.linalg.norm(_unit_vectors(places.lat, places.lon) - point, axis=1)
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
 
 
 def _unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:

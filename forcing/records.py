@@ -81,7 +81,7 @@ def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: st
         raise InputError(f"{file} has one row, which gives no time step. Give weather for the whole period.")
     steps = np.diff(stamps)
     touching = (stamps[1:] >= request.start) & (stamps[:-1] <= request.end)
-    step = _commonest(steps[touching] if touching.sum() > 1 else steps)
+    step = commonest(steps[touching] if touching.sum() > 1 else steps)
     if step == 0 or DAY % step:
         raise InputError(
             f"{file}: the rows are {spell_duration(step) if step else 'less than a minute'} apart. "
@@ -89,7 +89,7 @@ def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: st
             "if its dates are misread, set `day_first`."
         )
     inside = (stamps >= request.start) & (stamps <= request.end)
-    irregular = stamps % step != _commonest(stamps[inside if inside.any() else slice(None)] % step)
+    irregular = stamps % step != commonest(stamps[inside if inside.any() else slice(None)] % step)
     irregular[1:] |= steps == 0
     # Taking a stretch at a longer step for missing rows would lose its rain.
     for first, last in runs((steps[1:] == steps[:-1]) & (steps[1:] != step)):
@@ -105,7 +105,7 @@ def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: st
     return step, near & ~irregular
 
 
-def _commonest(values: np.ndarray) -> int:
+def commonest(values: np.ndarray) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[np.argmax(counts)])
 

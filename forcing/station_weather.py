@@ -1,23 +1,25 @@
-"""Weather from a table of station records."""
+"""Weather from the records of stations: in tables, or in a network's own files."""
 
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from forcing.columns import AMOUNTS, COLUMNS
+from forcing.columns import READ_UNITS
 from forcing.consistency import check_consistency
 from forcing.errors import InputError, require_choice, suggestion
-from forcing.files import Paths, find_files
+from forcing.files import Paths
 from forcing.intervals import check_request, covering, interval_means, seconds, spell
+from forcing.joining import read_tables
 from forcing.matching import Match, match_stations
+from forcing.networks.layouts import FORMATS
+from forcing.networks.weather import read_weather
 from forcing.records import EXTREMES, STAMPS, Request, to_records
 from forcing.source import Places, Weather
 from forcing.station import Station
 from forcing.sun import solar_offset
-from forcing.table import UtcOffset, Variables, read_table
+from forcing.table import UtcOffset, Variables
 
-_UNITS = {name: (c.unit, AMOUNTS[name]) if name in AMOUNTS else (c.unit,) for name, c in COLUMNS.items()}
 _KEPT = 1_000_000  # pieces × places held between calls (28 MB), or one record if that is more
 _BLOCK = 100_000  # pieces × places worked out at once
 
@@ -26,9 +28,11 @@ class StationWeather:
     """A source of weather for the UTC interval [start, end), read and checked on construction.
 
     Args:
-        paths: a table as `read_table` reads it, with at least precipitation and air temperature.
+        paths: a file, folder, glob or list of them, with at least precipitation and air temperature.
+        format: "table" for what `read_table` reads, or the network that the files come from.
         gaps: whether gaps too long to interpolate are refused or filled.
-        stamp: the point of its interval that a time marks. A date without a time names the whole day.
+        stamp: the point of its interval that a time marks, if not the format's own ("end" for a table).
+            In a table, a date without a time names the whole day.
         utc_offset: hours by which times without a zone are ahead of UTC, or "solar" for local solar time.
         variables, day_first: as for `read_table`.
     """
@@ -48,35 +52,34 @@ class StationWeather:
         day_first: bool | None = None,
     ) -> None:
         require_choice("gaps", gaps, ("refuse", "fill"))
-        require_choice("format", format, ("table",))
-        stamp = stamp or "end"
-        require_choice("stamp", stamp, STAMPS)
-        path = find_files(paths)[0]
+        require_choice("format", format, ("table", *FORMATS))
+        require_choice("stamp", stamp or "end", STAMPS)
         self._start, self._end, self._size = seconds(start), seconds(end), len(places)
         if self._end <= self._start:
             raise InputError(f"The period ends ({end}) no later than it starts ({start}).")
-        solar = utc_offset == "solar"
-        offset = None if solar else utc_offset
-        table = read_table(path, _UNITS, variables=variables, utc_offset=offset, day_first=day_first)
-        _require_columns(table, str(path))
-        request = Request(
-            self._start, self._end, "start" if table.attrs["dates_only"] else stamp, gaps == "fill"
-        )
+        settings = {"variables": variables, "day_first": day_first}
+        if format == "table":
+            series, notes = _from_tables(paths, places, stamp or "end", utc_offset, settings)
+        else:
+            served, notes = read_weather(
+                paths, format, places, (start, end), stamp=stamp, utc_offset=utc_offset, **settings
+            )
+            series = [
+                _Series(match._replace(rows=r.table), file, r.stamp, r.notes) for match, file, r in served
+            ]
 
-        matches, notes = match_stations(table, places, str(path))
-        notes += _table_notes(table, stamp, utc_offset)
         self._feeds = []
         station_notes = {}
-        for match in matches:
-            file = f"{path} ({match.name})" if match.name else str(path)
-            rows = _from_solar_time(match, places, file) if solar and not table.attrs["zoned"] else match.rows
-            records, cleaned = to_records(rows, request, file)
+        for match, file, marks, remarks in series:
+            records, cleaned = to_records(
+                match.rows, Request(self._start, self._end, marks, gaps == "fill"), file
+            )
             site = match.places[match.places.size // 2]
             doubts = check_consistency(
                 records, places.lat[site], places.lon[site], places.elevation[site], file
             )
             station = Station(records)
-            station_notes[match.name] = _join_variables(doubts + station.notes + cleaned)
+            station_notes[match.name] = _join_variables(remarks + doubts + station.notes + cleaned)
             if "pressure" not in records.values and np.isnan(places.elevation[match.places]).any():
                 station_notes[match.name].append(
                     "pressure: sea level is assumed where no elevation is given."
@@ -131,6 +134,31 @@ class _Feed:
         return pieces
 
 
+class _Series(NamedTuple):
+    """One station's rows on UTC times, as read."""
+
+    match: Match
+    file: str
+    stamp: str
+    notes: list[str]
+
+
+def _from_tables(
+    paths: Paths, places: Places, stamp: str, utc_offset: UtcOffset, settings: dict[str, Any]
+) -> tuple[list[_Series], list[str]]:
+    solar = utc_offset == "solar"
+    table = read_tables(paths, READ_UNITS, utc_offset=None if solar else utc_offset, **settings)
+    _require_columns(table, table.attrs["file"])
+    matches, notes = match_stations(table, places, table.attrs["file"])
+    series = []
+    for match in matches:
+        file = table.attrs["file"] + (f" ({match.name})" if match.name else "")
+        if solar and not table.attrs["zoned"]:
+            match = match._replace(rows=_from_solar_time(match, places, file))
+        series.append(_Series(match, file, "start" if table.attrs["dates_only"] else stamp, []))
+    return series, notes + _table_notes(table, stamp, utc_offset)
+
+
 def _require_columns(table: pd.DataFrame, file: str) -> None:
     for name in ("precipitation", "air_temperature"):
         if name not in table and not (name == "air_temperature" and set(EXTREMES) <= set(table)):
@@ -174,8 +202,11 @@ def _join_variables(notes: list[str]) -> list[str]:
     subjects: dict[str, list[str]] = {}
     for note in notes:
         name, _, remark = note.partition(": ")
-        subjects.setdefault(remark, []).append(name)
-    return [f"{', '.join(names)}: {remark}" for remark, names in subjects.items()]
+        if name.isidentifier():
+            subjects.setdefault(remark, []).append(name)
+        else:
+            subjects[note] = []
+    return [f"{', '.join(names)}: {remark}" if names else remark for remark, names in subjects.items()]
 
 
 def _merge_notes(by_station: dict[str, list[str]]) -> list[str]:

@@ -1,9 +1,10 @@
 """The one reader of text tables: named columns in SI units, on UTC times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from os import PathLike
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -12,12 +13,13 @@ import pandas as pd
 from forcing.cells import Cells, normalise, split_cells, split_header
 from forcing.decimals import decimal_mark, parse_numbers
 from forcing.errors import InputError, suggestion
+from forcing.members import Member
 from forcing.sun import solar_offset
-from forcing.text import read_text
 from forcing.timestamps import parse_times
 from forcing.units import conversion, examples
 
-Variables = Mapping[str, Mapping[str, str | None]]
+Variables = Mapping[str, str | Mapping[str, str | None]]
+Entries = Mapping[str, Mapping[str, str | None]]
 UtcOffset = float | Literal["solar"] | None
 
 _KEYS = {"time": "time", "site": "text", "lat": "degrees", "lon": "degrees"}
@@ -36,8 +38,9 @@ def read_table(
     utc_offset: UtcOffset = None,
     day_first: bool | None = None,
     timed: bool = True,
+    distinct: tuple[str, ...] = (),
 ) -> pd.DataFrame:
-    """Read delimited text whose headers have the form `name [unit]`.
+    """Read delimited text, or an xlsx workbook, whose headers have the form `name [unit]`.
 
     Args:
         path: the file.
@@ -47,23 +50,20 @@ def read_table(
         utc_offset: hours by which times without a zone are ahead of UTC, or "solar" with a `lon` column.
         day_first: whether 01/02/2016 is 1 February; needed only where the dates leave it open.
         timed: whether the table must have a time column.
+        distinct: wanted columns that, like time and place, tell rows apart.
 
     Returns:
         Those of `time` (UTC), `site`, `lat`, `lon` and the wanted columns that the file has, and `line`;
         sorted by time, with one row for each time and place and NaN for missing values. In `attrs`,
-        `columns` lists all names in the file, `unused` those left out, and `units` the unit of each column
-        returned; `dates_only` says that no time has a clock part, and `zoned` that all have a zone.
+        `columns` lists all names in the file, `unused` those left out, `units` and `headers` those of each
+        column returned; `dates_only` says that no time has a clock part, and `zoned` that all have a zone.
     """
     file = str(path)
-    variables = {normalise(name): entry for name, entry in (variables or {}).items()}
-    for name, entry in variables.items():
-        if not isinstance(entry, Mapping) or not set(entry) <= {"name", "units"}:
-            raise InputError(f"{file}: `variables.{name}` must have the form {{name: ..., units: ...}}.")
+    entries = check_variables(variables, file)
     wanted = {**_KEYS, **{name: unit for name, unit in units.items() if name not in _KEYS}}
-    other_names = {split_header(entry.get("name") or "")[0] for entry in variables.values()} - {""}
-    other_names.update(*_SYNONYMS.values())
-    cells = split_cells(read_text(path), file, lambda name: name in other_names or bool(_unit(name, wanted)))
-    columns = _choose_columns(cells, wanted, variables, file)
+    is_known = known_names(entries, lambda name: bool(_unit(name, wanted)))
+    cells = split_cells(Member(Path(path)).text(is_known), file, is_known)
+    columns = _choose_columns(cells, wanted, entries, file)
     if timed and "time" not in columns:
         raise InputError(
             f"{file} has no column 'time', only {', '.join(cells.names)}. "
@@ -71,7 +71,7 @@ def read_table(
         )
 
     text = {name: cells.rows[position].rename(name) for name, position in columns.items()}
-    stated = {name: variables.get(name, {}).get("units") or cells.units[i] for name, i in columns.items()}
+    stated = {name: entries.get(name, {}).get("units") or cells.units[i] for name, i in columns.items()}
     numeric = [name for name in columns if _unit(name, wanted) not in (("text",), ("time",))]
     mark = decimal_mark([text[name] for name in numeric], cells.delimiter, file)
     frame = pd.DataFrame({name: text[name].mask(text[name] == "") for name in columns if name not in numeric})
@@ -79,8 +79,9 @@ def read_table(
     attrs: dict = {"columns": [name for name in cells.names if name], "units": {}}
     used = {"", "date", *(cells.names[position] for position in columns.values())}
     attrs["unused"] = [name for name in cells.names if name not in used]
+    attrs["headers"] = {name: cells.headers[position] for name, position in columns.items()}
     for name in numeric:
-        unit, scale, offset = _conversion(name, str(stated[name]), _unit(name, wanted), file)
+        unit, scale, offset = column_conversion(name, str(stated[name]), _unit(name, wanted), file)
         frame[name] = parse_numbers(text[name], mark, unit, file) * scale + offset
         attrs["units"][name] = unit
     _check_places(frame, file)
@@ -90,9 +91,27 @@ def read_table(
         ahead = 0 if stamps.zoned.all() else _clock_offset(frame, utc_offset, stated["time"], file)
         frame["time"] = (stamps.seconds - np.where(stamps.zoned, 0, ahead)).astype("datetime64[s]")
         attrs.update(dates_only=stamps.dates_only, zoned=bool(stamps.zoned.all()))
-    frame = _merge_repeats(frame[list(columns)].assign(line=frame.index), file)
+    frame = _merge_repeats(frame[list(columns)].assign(line=frame.index), distinct, file)
     frame.attrs = attrs
     return frame
+
+
+def check_variables(variables: Variables | None, file: str) -> Entries:
+    """The `variables` setting with our names normalised, and a bare name as {name: ...}."""
+    entries: dict[str, Mapping[str, str | None]] = {}
+    for name, given in (variables or {}).items():
+        entry = {"name": given} if isinstance(given, str) else given
+        if not isinstance(entry, Mapping) or not set(entry) <= {"name", "units"}:
+            raise InputError(f"{file}: `variables.{name}` must have the form {{name: ..., units: ...}}.")
+        entries[normalise(name)] = entry
+    return entries
+
+
+def known_names(entries: Entries, is_wanted: Callable[[str], bool]) -> Callable[[str], bool]:
+    """A test for the names by which a header is found."""
+    names = {split_header(entry.get("name") or "")[0] for entry in entries.values()} - {""}
+    names.update(_KEYS, *_SYNONYMS.values())
+    return lambda name: name in names or is_wanted(name)
 
 
 def _unit(name: str, wanted: Mapping[str, str | tuple[str, ...]]) -> tuple[str, ...]:
@@ -102,7 +121,7 @@ def _unit(name: str, wanted: Mapping[str, str | tuple[str, ...]]) -> tuple[str, 
 
 
 def _choose_columns(
-    cells: Cells, wanted: Mapping[str, str | tuple[str, ...]], variables: Variables, file: str
+    cells: Cells, wanted: Mapping[str, str | tuple[str, ...]], variables: Entries, file: str
 ) -> dict[str, int]:
     """The position in the file of each of our names, with time and place first."""
     sources = {}
@@ -136,7 +155,10 @@ def _position(cells: Cells, name: str, header: str, file: str) -> int:
     return positions[0]
 
 
-def _conversion(name: str, stated: str, options: tuple[str, ...], file: str) -> tuple[str, float, float]:
+def column_conversion(
+    name: str, stated: str, options: tuple[str, ...], file: str
+) -> tuple[str, float, float]:
+    """The first of the units wanted that the stated one converts to, with the scale and offset."""
     for unit in options:
         if factors := conversion(stated, unit):
             return unit, *factors
@@ -192,14 +214,19 @@ def _clock_offset(
         if "lon" not in frame or frame["lon"].isna().any():
             raise InputError(f"{file}: `utc_offset: solar` needs a `lon` in each row. Add it, or give hours.")
         return solar_offset(frame["lon"].to_numpy())
+    return offset_seconds(utc_offset, file)
+
+
+def offset_seconds(utc_offset: float | str, file: str) -> int:
+    """The `utc_offset` setting, given in hours."""
     if isinstance(utc_offset, str) or not -12 <= utc_offset <= 14:
         raise InputError(f"{file}: `utc_offset` is {utc_offset!r}. Give hours from -12 to 14, or solar.")
     return round(3600 * utc_offset)
 
 
-def _merge_repeats(frame: pd.DataFrame, file: str) -> pd.DataFrame:
+def _merge_repeats(frame: pd.DataFrame, distinct: tuple[str, ...], file: str) -> pd.DataFrame:
     """One row for each time and place, in order of time. Rows may repeat or complete each other."""
-    keys = [key for key in _KEYS if key in frame]
+    keys = [key for key in (*_KEYS, *distinct) if key in frame]
     if keys and (repeated := frame.duplicated(keys, keep=False)).any():
         rows = frame[repeated]
         groups = rows.groupby(keys, sort=False, dropna=False)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from forcing.errors import InputError
 
+ZIP = b"PK\x03\x04"
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -13,15 +15,23 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF8,), "utf-8"),
 )
 _BINARY_FORMATS = (
-    ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "a spreadsheet or zip file, not text. Save or unpack it as CSV"),
+    ((ZIP,), "a spreadsheet or zip file, not text. Save or unpack it as CSV"),
+    (
+        (b"\xd0\xcf\x11\xe0",),
+        "an old or locked Excel spreadsheet. Save it as xlsx or CSV, without a password",
+    ),
     ((b"\x1f\x8b",), "compressed with gzip. Unpack it first"),
-    ((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), "a netCDF or HDF5 file, where text is expected"),
+    (NETCDF, "a netCDF or HDF5 file, where text is expected"),
 )
 
 
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" for every kind of line end."""
-    data = _read_bytes(Path(path))
+    return decode(read_bytes(Path(path)), str(path))
+
+
+def decode(data: bytes, path: str) -> str:
+    """As `read_text`, for the content of a file."""
     for signatures, description in _BINARY_FORMATS:
         if data.startswith(signatures):
             raise InputError(f"{path} is {description}.")
@@ -36,15 +46,24 @@ def read_text(path: str | PathLike[str]) -> str:
     raise InputError(f"{path} is not a text file, or is damaged. Save it again as UTF-8 text.")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """A file's content, or its first `size` bytes."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the path of a file.")
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def first_lines(data: bytes) -> str:
+    """The whole lines in the first bytes of a file, to recognize it by; empty if it is not text."""
+    text = data.decode(_likely_encodings(data)[0], errors="replace").replace("\ufeff", "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return "" if "\0" in text else text[: text.rfind("\n") + 1] or text
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_DIMENSIONLESS = {"1": 1.0, "-": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01}
+_DIMENSIONLESS = {"1": 1.0, "-": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01, "pct": 0.01}
 _VOLUMETRIC = {"m3 m-3": 1.0, "cm3 cm-3": 1.0, "v/v": 1.0, "vol%": 0.01, "%vol": 0.01}
 _MASS_RATIO = {"kg kg-1": 1.0, "g g-1": 1.0, "g kg-1": 1e-3}
 _WATER_DEPTH = {"mm": 1.0, "kg m-2": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "inch": 25.4, "inches": 25.4}
@@ -26,7 +26,8 @@ _SIZES: dict[str, dict[str, float]] = {
     "kg kg-1": {**_MASS_RATIO, "1": 1.0},
     "m": {"m": 1.0, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254},
     "Pa": {"Pa": 1.0, "hPa": 100.0, "kPa": 1e3, "mbar": 100.0, "mb": 100.0, "mmHg": 133.322, "inHg": 3386.39},
-    "m s-1": {"m s-1": 1.0, "km h-1": 1 / 3.6, "km d-1": 1 / 86.4, "mph": 0.44704, "knots": 1852 / 3600},
+    "m s-1": {"m s-1": 1.0, "km h-1": 1 / 3.6, "km d-1": 1 / 86.4, "mph": 0.44704, "knots": 1852 / 3600}
+    | _rates({"m": 1.0, "km": 1e3}),
     "kg m-2": _WATER_DEPTH,
     "kg m-2 s-1": _rates(_WATER_DEPTH),
     "J m-2": _ENERGY,

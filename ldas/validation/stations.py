@@ -1,6 +1,7 @@
 """In situ stations, placed in the domain and set beside the runs."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from forcing import InputError
+from forcing.errors import require_choice
+from forcing.files import Paths
+from forcing.members import label
+from forcing.networks import FORMATS
 
 from ..grid.domain import Domain
 from ..grid.placement import place_rows
 from ..observations.quality import LEAST_SNOW
-from .insitu import match, read_probes
+from .insitu import read_probes
+from .networks import read_network
+from .pairing import match
 
 COLDEST_SCORED = 277.15  # K: probes misread freezing soil (Reichle et al. 2017, section 3a)
 LEAST_ICE = 1e-4  # m3 m-3
@@ -27,12 +34,27 @@ class Station(NamedTuple):
 
 
 def read_stations(
-    path: Path, domain: Domain, start: np.datetime64, end: np.datetime64, notes: list[str], **options: Any
+    paths: Paths,
+    domain: Domain,
+    start: np.datetime64,
+    end: np.datetime64,
+    notes: list[str],
+    *,
+    format: str = "table",
+    **options: Any,
 ) -> list[Station]:
-    """The stations of a table that lie in the domain and have readings in the period."""
-    table = read_probes(path, **options)
+    """The stations of some files that lie in the domain and have readings in the period.
+
+    `format` is "table", "ismn" or one of `forcing.networks.FORMATS`. The options are `forcing.read_table`'s.
+    """
+    require_choice("format", format, ("table", "ismn", *FORMATS))
+    path = Path(label(list(map(str, [paths] if isinstance(paths, str | PathLike) else paths))))
+    if format == "table":
+        table = read_probes(paths, **options)
+        table["cell"] = place_rows(table, domain, path)
+    else:
+        table = read_network(paths, format, domain, (start, end), str(path), **options)
     notes += [f"{path.name}: {note}" for note in table.attrs["notes"]]
-    table["cell"] = place_rows(table, domain, path)
     if outside := int((table["cell"] < 0).sum()):
         notes.append(f"{path.name}: {outside} rows lie outside the domain.")
     if (

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from forcing import InputError
-from ldas.validation.insitu import match, read_probes
+from ldas.validation.insitu import read_probes
+from ldas.validation.pairing import match
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

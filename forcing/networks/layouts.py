@@ -1,0 +1,218 @@
+"""What each network calls our variables, and the units, flags and time stamps of its files."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcing.columns import READ_UNITS
+
+FORMATS = ("fluxnet2015", "ameriflux", "plumber2", "uscrn", "scan")
+
+# Our names, as fnmatch patterns, and the SI units in which they are read.
+WEATHER = READ_UNITS
+SOIL: dict[str, tuple[str, ...]] = {
+    **{f"soil_moisture{end}": ("m3 m-3",) for end in ("", "_surface", "_rootzone", "_[0-9]*[mn]")},
+    **{f"soil_temperature{end}": ("K",) for end in ("_surface", "_[0-9]*[mn]")},
+    "latent_heat": ("W m-2",),
+    "sensible_heat": ("W m-2",),
+}
+
+
+class Field(NamedTuple):
+    """One of our variables in a network's files.
+
+    `pattern` matches a whole header in lower case, with underscores for blanks and hyphens. Its group `depth`
+    goes into the name, `level` counts down from the top of a profile, and `instant` marks what is not a mean.
+    """
+
+    name: str
+    pattern: str
+    unit: str = ""  # empty where the file says
+    flag: str = ""  # the header of the quality flag, with {} for the field's own
+    worst: float = np.inf  # values with a higher flag are left out; those above 0 were filled by the producer
+
+
+class Layout(NamedTuple):
+    format: str
+    title: str
+    stamp: str  # the point of its interval that a time marks
+    fields: tuple[Field, ...]
+    local: bool = True  # on local standard time, rather than UTC
+    daily: bool = False
+    sunlight: tuple[
+        str, ...
+    ] = ()  # patterns of other columns that peak at solar noon, if shortwave is absent
+    potential: str = ""  # the header of sunlight above the atmosphere, which no cloud can shift
+
+
+# Gap-filled weather is what these files are for. Scores take measured soil states, and fluxes that are
+# measured or filled with the best quality, which keeps the means of 3 hours whole.
+FLUXNET2015 = Layout(
+    "fluxnet2015",
+    "FLUXNET2015 (ONEFlux), half-hourly or hourly",
+    "start",
+    (
+        Field("precipitation", "p_f", "mm", "{}_qc"),
+        Field("air_temperature", "ta_f", "degC", "{}_qc"),
+        Field("vapour_pressure_deficit", "vpd_f", "hPa", "{}_qc"),
+        Field("shortwave", "sw_in_f", "W m-2", "{}_qc"),
+        Field("longwave", "lw_in_f", "W m-2", "{}_qc"),
+        Field("wind_speed", "ws_f", "m s-1", "{}_qc"),
+        Field("pressure", "pa_f", "kPa", "{}_qc"),
+        Field("soil_moisture_surface", r"swc_f_mds_(?P<level>\d+)", "%", "{}_qc", 0),
+        Field("soil_temperature_surface", r"ts_f_mds_(?P<level>\d+)", "degC", "{}_qc", 0),
+        Field("latent_heat", "le_f_mds", "W m-2", "le_f_mds_qc", 1),
+        Field("sensible_heat", "h_f_mds", "W m-2", "h_f_mds_qc", 1),
+    ),
+    potential="sw_in_pot",
+)
+
+# After the name come the site team's mark, F if gap-filled, and a layer or horizontal_vertical_replicate.
+_POSITION = r"(?:_(?:\d+_(?=\d+_))?(?P<level>\d+)(?:_\d+|_a)?)?"
+_MEASURED = f"(?:_pi)?{_POSITION}"
+_OR_FILLED = f"(?:_pi)?(?:_f)?{_POSITION}"
+AMERIFLUX = Layout(
+    "ameriflux",
+    "AmeriFlux BASE",
+    "start",
+    (
+        Field("precipitation", f"p{_OR_FILLED}", "mm"),
+        Field("air_temperature", f"ta{_OR_FILLED}", "degC"),
+        Field("relative_humidity", f"rh{_OR_FILLED}", "%"),
+        Field("vapour_pressure_deficit", f"vpd{_OR_FILLED}", "hPa"),
+        Field("shortwave", f"sw_in{_OR_FILLED}", "W m-2"),
+        Field("longwave", f"lw_in{_OR_FILLED}", "W m-2"),
+        Field("wind_speed", f"ws{_OR_FILLED}", "m s-1"),
+        Field("pressure", f"pa{_OR_FILLED}", "kPa"),
+        Field("soil_moisture_surface", f"swc{_MEASURED}", "%"),
+        Field("soil_temperature_surface", f"ts{_MEASURED}", "degC"),
+        Field("latent_heat", f"le{_MEASURED}", "W m-2"),
+        Field("sensible_heat", f"h{_MEASURED}", "W m-2"),
+    ),
+    sunlight=(f"ppfd_in{_OR_FILLED}",),
+)
+
+PLUMBER2 = Layout(
+    "plumber2",
+    "PLUMBER2 tower data",
+    "start",
+    (
+        Field("precipitation", "precip", flag="{}_qc"),
+        Field("air_temperature", "tair", flag="{}_qc"),
+        Field("specific_humidity", "qair", flag="{}_qc"),
+        Field("shortwave", "swdown", flag="{}_qc"),
+        Field("longwave", "lwdown", flag="{}_qc"),
+        Field("wind_speed", "wind", flag="{}_qc"),
+        Field("pressure", "psurf", flag="{}_qc"),
+        Field("latent_heat", "qle", flag="qle_qc", worst=1),
+        Field("sensible_heat", "qh", flag="qh_qc", worst=1),
+    ),
+    sunlight=("swup", "rnet"),
+)
+
+USCRN_HOURLY = Layout(
+    "uscrn",
+    "USCRN hourly02",
+    "end",
+    (
+        Field("precipitation", "p_calc", "mm"),
+        Field("air_temperature", "t_hr_avg", "degC"),
+        Field("relative_humidity", "rh_hr_avg", "%", "{}_flag", 0),
+        Field("shortwave", "solarad", "W m-2", "{}_flag", 0),
+        Field("soil_moisture_{depth}cm", r"soil_moisture_(?P<depth>\d+)", "m3 m-3"),
+        Field("soil_temperature_{depth}cm", r"soil_temp_(?P<depth>\d+)", "degC"),
+    ),
+    local=False,
+)
+USCRN_DAILY = Layout(
+    "uscrn",
+    "USCRN daily01",
+    "start",
+    (
+        Field("precipitation", "p_daily_calc", "mm"),
+        Field("air_temperature", "t_daily_avg", "degC"),
+        Field("air_temperature_min", "t_daily_min", "degC"),
+        Field("air_temperature_max", "t_daily_max", "degC"),
+        Field("relative_humidity", "rh_daily_avg", "%"),
+        Field("shortwave", "solarad_daily", "MJ m-2"),
+        Field("soil_moisture_{depth}cm", r"soil_moisture_(?P<depth>\d+)_daily", "m3 m-3"),
+        Field("soil_temperature_{depth}cm", r"soil_temp_(?P<depth>\d+)_daily", "degC"),
+    ),
+    daily=True,
+)
+
+_UNIT = r"_?\([^)]*\)"
+_MEAN = "_mean_of_hourly_values"
+_PROBE = rf"_(?P<depth>\d+)in{_UNIT}(?:{_MEAN}|(?P<instant>|_start_of_day_values))"
+_REPORT = (
+    Field("precipitation", f"precipitation_increment{_UNIT}"),
+    Field("air_temperature", f"air_temperature_average{_UNIT}(?:{_MEAN})?"),
+    Field("shortwave", f"solar_radiation_average{_UNIT}(?:{_MEAN})?"),
+    Field("wind_speed", f"wind_speed_average{_UNIT}(?:{_MEAN})?"),
+    Field("soil_moisture_{depth}in", f"soil_moisture_percent{_PROBE}"),
+    Field("soil_temperature_{depth}in", f"soil_temperature_observed{_PROBE}"),
+)
+SCAN_REPORT_HOURLY = Layout(
+    "scan",
+    "SCAN hourly report",
+    "end",
+    (
+        *_REPORT,
+        Field("air_temperature", f"air_temperature_observed{_UNIT}"),
+        Field("relative_humidity", f"relative_humidity(?:_average)?{_UNIT}"),
+        Field("dew_point", f"dew_point_temperature{_UNIT}"),
+    ),
+)
+# In daily files, a temperature or humidity that was read at midnight does not stand for the day.
+SCAN_REPORT_DAILY = Layout(
+    "scan",
+    "SCAN daily report",
+    "start",
+    (
+        *_REPORT,
+        Field("air_temperature", f"air_temperature_observed{_UNIT}{_MEAN}"),
+        Field("air_temperature_min", f"air_temperature_minimum{_UNIT}"),
+        Field("air_temperature_max", f"air_temperature_maximum{_UNIT}"),
+        Field("relative_humidity", f"relative_humidity(?:_average{_UNIT}|{_UNIT}{_MEAN})"),
+        Field("dew_point", f"dew_point_temperature{_UNIT}{_MEAN}"),
+    ),
+    daily=True,
+)
+
+# Element codes, as in SMS.I-1:-2 (pct) at 2 inches: H for an hour's value, D a day's, I an instant's.
+_SENSOR = r"_\d+(?::\d+)?_?\(.*"
+_BURIED = (
+    Field("soil_moisture_{depth}in", r"sms\.(?P<instant>i)_\d+:_(?P<depth>\d+)_?\(.*"),
+    Field("soil_temperature_{depth}in", r"sto\.(?P<instant>i)_\d+:_(?P<depth>\d+)_?\(.*"),
+)
+SCAN_HOURLY = Layout(
+    "scan",
+    "SCAN hourly data, by element code",
+    "end",
+    (
+        Field("precipitation", rf"prcp\.h{_SENSOR}"),
+        Field("air_temperature", rf"(?:tavg\.h|tobs\.i){_SENSOR}"),
+        Field("relative_humidity", rf"(?:rhumv\.h|rhum\.i){_SENSOR}"),
+        Field("dew_point", rf"dptp\.h{_SENSOR}"),
+        Field("shortwave", rf"sradv\.h{_SENSOR}"),
+        Field("wind_speed", rf"wspdv\.h{_SENSOR}"),
+        *_BURIED,
+    ),
+)
+# A row is the logger's report at midnight, so its totals and extremes are those of the day before its date.
+SCAN_DAILY = Layout(
+    "scan",
+    "SCAN daily data, by element code",
+    "end",
+    (
+        Field("precipitation", rf"prcp\.d{_SENSOR}"),
+        Field("air_temperature", rf"tavg\.d{_SENSOR}"),
+        Field("air_temperature_min", rf"tmin\.d{_SENSOR}"),
+        Field("air_temperature_max", rf"tmax\.d{_SENSOR}"),
+        Field("relative_humidity", rf"rhumv\.d{_SENSOR}"),
+        Field("shortwave", rf"srad[tv]\.d{_SENSOR}"),
+        Field("wind_speed", rf"wspdv\.d{_SENSOR}"),
+        *_BURIED,
+    ),
+    daily=True,
+)

@@ -1,0 +1,71 @@
+"""PLUMBER2's netCDF files: series at one point, shaped (time, y, x)."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from forcing.cells import normalise
+from forcing.errors import InputError
+from forcing.members import Member
+from forcing.networks.layouts import PLUMBER2
+from forcing.networks.sheet import Sheet, Site
+from forcing.text import NETCDF
+
+_AXES = ("time", "y", "x")
+
+
+def sheets(member: Member, head: str) -> list[Sheet]:
+    if head or member.archive or not member.read(4).startswith(NETCDF):
+        return []
+    with _opened(member) as file:
+        variables = file.variables
+        if not {"time", "latitude", "longitude"} <= set(variables) or variables["latitude"].size != 1:
+            return []
+        units = {name: str(getattr(v, "units", "")) for name, v in variables.items() if v.dimensions == _AXES}
+        if not {field.pattern for field in PLUMBER2.fields} & set(map(normalise, units)):
+            return []
+        lat, lon, elevation = (
+            float(_values(variables[name])[0]) if name in variables else np.nan
+            for name in ("latitude", "longitude", "elevation")
+        )
+        code = re.match(r"[A-Z]{2}-\w{3}(?=_)", member.name)
+        name = getattr(file, "site_code", code[0] if code else member.path.stem)
+    site = Site(name, round(lat, 5), round(lon, 5), elevation)
+    return [Sheet(str(member), PLUMBER2, f"{lat:.4f} {lon:.4f}", site, units, partial(_load, member))]
+
+
+def _load(member: Member, wanted: list[str], day_first: bool | None) -> pd.DataFrame:
+    with _opened(member) as file:
+        axis = file["time"]
+        origin, next_one = np.array(
+            netCDF4.num2date([0, 1], axis.units, only_use_cftime_datetimes=False), "datetime64[s]"
+        )
+        seconds = np.rint(_values(axis) * (next_one - origin).astype(float))
+        if not (np.diff(seconds) > 0).all():
+            raise InputError(f"{member}: its times do not rise, as if it were cut short. Download it again.")
+        time = {"time": origin + seconds.astype("timedelta64[s]"), "line": np.arange(seconds.size) + 1}
+        return pd.DataFrame(time | {normalise(name): _values(file[name]) for name in wanted})
+
+
+def _values(variable: Any) -> np.ndarray:
+    values = np.ma.filled(variable[:].astype(float), np.nan).ravel()
+    return np.where(values == -9999, np.nan, values)
+
+
+@contextmanager
+def _opened(member: Member) -> Iterator[Any]:
+    try:
+        with netCDF4.Dataset(member.path) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, RuntimeError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"{member} is a damaged or cut-off netCDF file ({error}). Download it again."
+        ) from None

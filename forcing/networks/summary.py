@@ -1,0 +1,69 @@
+"""What descriptions of station data have in common: times, place, and the variables that are lacking."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from forcing.columns import COLUMNS, HUMIDITIES
+from forcing.intervals import counted, spell, spell_duration
+from forcing.records import EXTREMES, commonest
+
+_ESTIMATED = ("humidity", "shortwave", "longwave", "wind_speed", "pressure")
+
+
+def lacking_weather(names: Collection[str]) -> list[str]:
+    """The weather that is not among `names`, each with what follows from that."""
+    given = {"humidity" if name in HUMIDITIES else name for name in names}
+    given.update(["air_temperature"] if set(EXTREMES) <= given else [])
+    if not set(names) & set(COLUMNS):
+        return ["all weather (it cannot be forcing)"]
+    required = [name for name in ("precipitation", "air_temperature") if name not in given]
+    return [f"{name} (required for forcing)" for name in required] + [
+        f"{name} (estimated)" for name in _ESTIMATED if name not in given
+    ]
+
+
+def uses(names: Collection[str]) -> list[str]:
+    """The configuration keys that can take weather and probes with these names."""
+    keys = {
+        "forcing": any(name in COLUMNS for name in names),
+        "insitu": any(name.startswith("soil_") or name.endswith("_heat") for name in names),
+    }
+    return [key for key, takes in keys.items() if takes]
+
+
+def step_and_gaps(times: pd.Series) -> tuple[np.timedelta64 | None, list[str]]:
+    """The step that most rows keep to, if there is one, and a note on the rows that are absent."""
+    seconds = np.unique(times.to_numpy("datetime64[s]").astype(np.int64))
+    steps = np.diff(seconds)
+    if not steps.size or (steps == (step := commonest(steps))).mean() <= 0.5:
+        return None, []
+    gaps, notes = steps[steps > 1.5 * step] - step, []
+    if gaps.size:
+        notes.append(
+            f"Rows are absent in {counted(gaps.size, 'gap')}; the longest is of "
+            f"{spell_duration(gaps.max())}, after {spell(seconds[steps.argmax()])}."
+        )
+    return np.timedelta64(step, "s"), notes
+
+
+def place_in_words(sites: pd.DataFrame) -> str:
+    """From a row for each station, with any of `site`, `lat`, `lon` and `elevation`."""
+    sites = sites.dropna(axis=1, how="all")
+    names = [name for name in sites.get("site", []) if name]
+    words = [", ".join(names[:5]) + (", …" if len(names) > 5 else "")] if names else []
+    for name in ("lat", "lon", "elevation"):
+        if name in sites:
+            span = " to ".join(dict.fromkeys(f"{end:.7g}" for end in (sites[name].min(), sites[name].max())))
+            words.append(f"{span} m" if name == "elevation" else f"{name} {span}")
+    words += [] if "lat" in sites else ["no coordinates"]
+    return (f"{len(sites)} stations: " if len(sites) > 1 else "") + ", ".join(words)
+
+
+def with_units(table: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
+    """The table with the headers `name [unit]`, and no line numbers."""
+    headers = {
+        name: f"{name} [{unit}]" for name, unit in units.items() if unit and name not in ("lat", "lon")
+    }
+    return table.drop(columns="line", errors="ignore").rename(columns=headers)

@@ -1,0 +1,63 @@
+"""The CSV files of FLUXNET2015 and AmeriFlux, and the site metadata (BADM) that come with some."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from forcing.cells import find_header, normalise, split_cells
+from forcing.errors import InputError
+from forcing.members import Member
+from forcing.networks.layouts import AMERIFLUX, FLUXNET2015
+from forcing.networks.sheet import Sheet, Site, to_numbers
+from forcing.timestamps import parse_times
+
+_STAMP = "timestamp_start"
+_SITE_CODE = r"([A-Z]{2}-[A-Za-z0-9]{3})(?![A-Za-z0-9])"
+_BADM_COLUMNS = ("site_id", "variable", "datavalue")
+_BADM = {
+    "LOCATION_LAT": "lat",
+    "LOCATION_LONG": "lon",
+    "LOCATION_ELEV": "elevation",
+    "UTC_OFFSET": "utc_offset",
+}
+
+
+def sheets(member: Member, head: str) -> list[Sheet]:
+    # Weekly files have the same header, with dates for stamps.
+    if _STAMP not in normalise(head) or re.search(r"^\d{8}\D\d{8}\D", head, re.M):
+        return []
+    headers = find_header(head, str(member), _STAMP.__eq__)[0]
+    names = [normalise(header) for header in headers]
+    is_oneflux = any(name.endswith(("_f_mds", "_era", "_f_qc")) for name in names)
+    layout = FLUXNET2015 if is_oneflux else AMERIFLUX
+    if _STAMP not in names or not any(re.fullmatch(f.pattern, name) for f in layout.fields for name in names):
+        return []
+    code = re.search(rf"Site:\s*{_SITE_CODE}", head) or re.search(rf"_{_SITE_CODE}_", member.name)
+    name, load = code[1] if code else "", partial(_load, member, headers[names.index(_STAMP)])
+    return [Sheet(str(member), layout, name, Site(name), dict.fromkeys(headers, ""), load)]
+
+
+def _load(member: Member, stamp: str, wanted: list[str], day_first: bool | None) -> pd.DataFrame:
+    file = str(member)
+    cells = split_cells(member.text(), file, _STAMP.__eq__, only={stamp, *wanted})
+    stamps = parse_times(cells.rows[cells.headers.index(stamp)], day_first, file)
+    if stamps.zoned.any():
+        raise InputError(f"{file} has times with a zone, unlike the network's files. Use `format: table`.")
+    return to_numbers(cells, wanted, stamps.seconds, file)
+
+
+def site_metadata(member: Member, head: str) -> dict[str, Site]:
+    """The sites in a BADM interchange file (BIF), if this is one. A value that changed is left unknown."""
+    if not all(name in head[:200].lower() for name in _BADM_COLUMNS):
+        return {}
+    cells = split_cells(member.text(_BADM_COLUMNS.__contains__), str(member), _BADM_COLUMNS.__contains__)
+    rows = cells.rows.set_axis(cells.names, axis=1).reindex(columns=_BADM_COLUMNS)
+    rows = rows[rows["variable"].isin(_BADM)]
+    values = pd.to_numeric(rows["datavalue"], errors="coerce").groupby([rows["site_id"], rows["variable"]])
+    sites: dict[str, Site] = {}
+    for (name, variable), given in values:
+        value = np.nan if variable == "UTC_OFFSET" and given.nunique() > 1 else given.iloc[-1]
+        sites[name] = sites.get(name, Site(name))._replace(**{_BADM[variable]: value})
+    return sites
