@@ -107,7 +107,7 @@ def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: l
     for name, default in DEFAULTS.items():
         value = getattr(given, name)
         if name in maps:
-            values[name] = map_field(maps[name], domain, notes, coast=_coast(maps))
+            values[name] = map_field(maps[name], domain, notes, _coast(maps))
         elif isinstance(value, ParameterFile):
             values[name] = table_field(name, value, domain)
         else:
@@ -121,7 +121,7 @@ def _given_landscape(config: Config, given: Parameters, domain: Domain, notes: l
     if given.lmc:
         notes += lmc.notes_on_microwave(given.lmc, domain)
     _check_texture(given, values["sand"] + values["clay"], domain)
-    lai = leaf_area(given.lai, values["land_cover"], domain, config.period.span, notes)
+    lai = leaf_area(given.lai, values["land_cover"], domain, config.period.span, notes, _coast(maps))
     return Landscape(**values, lai=lai)
 
 

@@ -28,6 +28,7 @@ def leaf_area(
     domain: Domain,
     span: Span,
     notes: list[str],
+    coast: MapSource | None,
 ) -> LeafArea:
     if given is None:
         notes.append("`parameters.lai` is not given, so it follows a typical season for the land cover.")
@@ -35,13 +36,15 @@ def leaf_area(
     if not isinstance(given, ParameterFile):
         return LeafArea(np.broadcast_to(np.reshape(given, (-1, 1)), (12, domain.size)))
     if is_raster(given.path):
-        return _from_maps(MapSource.of("lai", given), domain, span, notes)
+        return _from_maps(MapSource.of("lai", given), domain, span, notes, coast)
     table = placed_rows("lai", given, domain, timed=True)
     series = table.assign(cell=table.get("cell", 0)).pivot_table("lai", "time", "cell")
     return _series(series.to_numpy(), series.index.to_numpy("datetime64[s]"), domain, span, given.path)
 
 
-def _from_maps(source: MapSource, domain: Domain, span: Span, notes: list[str]) -> LeafArea:
+def _from_maps(
+    source: MapSource, domain: Domain, span: Span, notes: list[str], coast: MapSource | None
+) -> LeafArea:
     with source.open(domain, notes) as (raster, decode):
         count, times = len(raster.layers), raster.times
         if (
@@ -55,7 +58,7 @@ def _from_maps(source: MapSource, domain: Domain, span: Span, notes: list[str]) 
             )
         if times is not None and len(np.unique(times)) < count:
             raise InputError(f"{raster.label} has two layers for the same time. Remove one.")
-        values = cell_values(source, raster, decode, domain, notes)
+        values = cell_values(source, raster, decode, domain, notes, coast)
     file = source.path.name
     if count == 1:
         notes.append(f"{file} is a single map, so the LAI has no seasons.")

@@ -91,23 +91,25 @@ def land_share(source: MapSource, domain: Domain) -> np.ndarray:
 def map_field(source: MapSource, domain: Domain, notes: list[str], coast: MapSource | None) -> np.ndarray:
     """One value for each cell. `coast` is the map that tells land from water, if there is one."""
     with source.open(domain, notes) as (raster, decode):
-        if source.parameter != "elevation":
-            values = cell_values(source, raster, decode, domain, notes)[0]
-        elif coast:  # elevation models give the sea a height, or a depth
-            with coast.open_as_land(domain) as (mask, land):
-
-                def ashore(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-                    return next(Points(mask, lat, lon).layers(land)) != 0
-
-                values = cell_values(source, raster, decode, domain, notes, ashore)[0]
-        else:
-            values = cell_values(source, raster, decode, domain, notes)[0]
-            if domain.grid and (survey(raster, domain) <= 0).any():
+        values = cell_values(source, raster, decode, domain, notes, coast)[0]
+        if source.parameter == "elevation" and not coast:
+            heights = survey(raster, domain) if domain.grid else values
+            if (heights <= 0).any():
                 notes.append(
                     f"{source.path.name} has heights of 0 or less, which count as land down to −500 m. "
                     "If they are sea, give `parameters.land_mask` or a map of land cover."
                 )
     return values.astype(int) if source.parameter == "land_cover" else values
+
+
+@contextmanager
+def _ashore(coast: MapSource | None, domain: Domain) -> Iterator[Where | None]:
+    """Which places are not known to be water. Many maps give the sea a value, such as 0 or its depth."""
+    if coast is None:
+        yield None
+        return
+    with coast.open_as_land(domain) as (mask, land):
+        yield lambda lat, lon: next(Points(mask, lat, lon).layers(land)) != 0
 
 
 def cell_values(
@@ -116,11 +118,12 @@ def cell_values(
     decode: Decode,
     domain: Domain,
     notes: list[str],
-    where: Where | None = None,
+    coast: MapSource | None,
 ) -> np.ndarray:
     """The values (layer, cell) of a map. A cell with no valid pixel in any layer takes the nearest."""
     name, file = source.parameter, source.path.name
-    values, coverage = sample(raster, domain, decode, classes=name == "land_cover", where=where)
+    with _ashore(None if name in ("land_cover", "water_fraction") else coast, domain) as where:
+        values, coverage = sample(raster, domain, decode, classes=name == "land_cover", where=where)
     if source.optional and not coverage.any():
         return values
     if len(thin := np.flatnonzero((coverage > 0) & (coverage < 0.25))):

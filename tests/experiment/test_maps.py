@@ -148,11 +148,13 @@ def test_a_coastal_cell_takes_land_values_and_one_far_out_is_named(fill, declare
 
 
 @pytest.mark.parametrize("water", [0, 17])
-def test_land_cover_gives_the_mask_the_open_water_and_the_shore_of_the_elevation(water):
+def test_land_cover_gives_the_mask_the_open_water_and_the_shore_of_other_maps(water):
     offshore = LON > -98.06
     cover = tiff("cover.tif", np.where(offshore, water, 12), "uint8")
-    given = {"land_cover": cover, "elevation": tiff("dem.tif", np.where(offshore, -80, 20), "int16")}
+    given = {"land_cover": cover, "elevation": tiff("topography.tif", np.where(offshore, -80, 20), "int16")}
+    given["lai"] = tiff("lai.tif", np.where(offshore, 0, 2.5))
     inputs = read_inputs(configure(**given))
+    np.testing.assert_allclose(inputs.landscape.lai.values, 2.5)
     box, width = configure().domain.build(), 360 / M09.columns
     np.testing.assert_array_equal(inputs.domain.lon, box.lon[box.lon < -98.06])
     sea = np.clip((inputs.domain.lon + 98.06) / width + 0.5, 0, 1)

@@ -73,7 +73,8 @@ def choose(rasters: list[Raster], parameter: str, name: str | None = None) -> Ra
     if len(rasters) > 1 and not (bands and parameter == "lai"):
         raise InputError(f"{path} has the maps {listing}. Say which is {parameter}, with {setting}.")
     for raster in rasters:
-        if (about := subjects(raster)) and parameter not in about:
+        about = [subject for subject in subjects(raster) if subject != "topography"]  # often means heights
+        if about and parameter not in subjects(raster):
             raise InputError(
                 f"{raster.label} is named as a map of {about[0]}, not {parameter}. "
                 f"Give another file or, if it is right, put {raster.name} in {setting}."
