@@ -2,7 +2,16 @@
 
 from rtm.atmosphere import Atmosphere
 from rtm.emission import brightness_temperature
+from rtm.inversion import Retrieval, dual_channel, single_channel
 from rtm.literature import literature_parameters
 from rtm.parameters import Parameters
 
-__all__ = ["Atmosphere", "Parameters", "brightness_temperature", "literature_parameters"]
+__all__ = [
+    "Atmosphere",
+    "Parameters",
+    "Retrieval",
+    "brightness_temperature",
+    "dual_channel",
+    "literature_parameters",
+    "single_channel",
+]
