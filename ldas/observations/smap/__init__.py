@@ -1,6 +1,8 @@
 """NASA's SMAP radiometer granules: L1C_TB, L2_SM_P, L3_SM_P and their enhanced forms."""
 
+from .describing import describe
 from .reading import read_granules
+from .retrieval import ALGORITHMS, Algorithm, retrieve
 from .writing import write_l1c
 
-__all__ = ["read_granules", "write_l1c"]
+__all__ = ["ALGORITHMS", "Algorithm", "describe", "read_granules", "retrieve", "write_l1c"]

@@ -1,7 +1,7 @@
 """SMAP's HDF5 files of any level: their names, their damage and their fill values."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from forcing import InputError
+from forcing.description import Description
 from forcing.files import Paths, find_files
 
 from .layouts import FILL
@@ -20,7 +21,7 @@ _NAME = re.compile(
     r"SMAP_(?P<product>L\d\w*?)(?P<enhanced>_E)?(?:_(?P<orbit>\d{5,6})_(?P<direction>[AD]))?"
     r"_(?P<day>\d{8})(?:T(?P<clock>\d{6}))?_(?P<release>[A-Za-z]{1,2}\d{4,5})_(?P<counter>\d{3,})"
 )
-_MOST_LISTED = 20
+_MOST_LISTED = 5
 
 
 class Name(NamedTuple):
@@ -73,9 +74,13 @@ def attribute(file: h5py.File, group: str, name: str) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def is_hdf5(path: Path) -> bool:
+def first_bytes(path: Path, count: int) -> bytes:
     with path.open("rb") as file:
-        return file.read(len(_SIGNATURE)) == _SIGNATURE
+        return file.read(count)
+
+
+def is_hdf5(path: Path) -> bool:
+    return first_bytes(path, len(_SIGNATURE)) == _SIGNATURE
 
 
 def claims_hdf5(path: Path) -> bool:
@@ -110,6 +115,54 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path} is damaged or cut off ({cause}). Download it again.") from None
 
 
+def inspected(
+    path: Path,
+    describe: Callable[[h5py.File], Description | None],
+    products: Collection[str],
+    groups: Collection[str],
+) -> Description | None:
+    """What `describe` makes of a file that may be anything.
+
+    Damage is reported only if the file's name is that of one of `products`, or it holds one of `groups`.
+    """
+    if not (path.is_file() and claims_hdf5(path)):
+        return None
+    name = parse_name(path.name)
+    ours = name is not None and name.product in products
+    try:
+        with open_hdf5(path) as file:
+            ours = ours or any(group in file for group in groups)
+            return describe(file)
+    except InputError:
+        # A file that is cut off does not open, but HDF5 keeps the names of the root's groups near the start.
+        if ours or (not name and any(group.encode() in first_bytes(path, 65536) for group in groups)):
+            raise
+        return None
+
+
+def named_within(
+    files: Sequence[Path],
+    start: np.datetime64,
+    end: np.datetime64,
+    reach: Callable[[Name], tuple[np.timedelta64, np.timedelta64]],
+) -> list[Path]:
+    """The files that may hold data of the period, given their `reach` before and after their name's time."""
+    kept, outside = [], []
+    for path in files:
+        if name := parse_name(path.name):
+            before, after = reach(name)
+            if name.time + after < start or name.time - before > end:
+                outside.append(name.time)
+                continue
+        kept.append(path)
+    if not kept:
+        raise InputError(
+            f"{some(files)}: no granule lies in the period {start} to {end}; they are dated "
+            f"{min(outside)} to {max(outside)}. Change `period`, or download granules for it."
+        )
+    return kept
+
+
 def read_values(dataset: h5py.Dataset, window: Any = ()) -> np.ndarray:
     """Floats, with NaN for fill values. `valid_max` is ignored, because real retrievals exceed it."""
     values = np.asarray(dataset[window])
@@ -127,6 +180,11 @@ def skipped_notes(causes: Sequence[str], opened: int) -> list[str]:
     if not causes:
         return []
     return [f"{len(causes)} of {opened} SMAP granules could not be used and were skipped.", *causes]
+
+
+def unusable(causes: Sequence[str]) -> str:
+    """The message for granules of which not one could be used."""
+    return (f"All {len(causes)} granules were skipped. The first: " if len(causes) > 1 else "") + causes[0]
 
 
 def listing(paths: Sequence[Path]) -> str:

@@ -109,6 +109,12 @@ def latitudes(grid: EaseGrid) -> np.ndarray:
     return grid.lat(np.arange(grid.rows))
 
 
+def nearest_row(grid: EaseGrid, lat: np.ndarray) -> np.ndarray:
+    """The rows of cells, from the latitudes of their centres."""
+    centres = latitudes(grid)
+    return np.searchsorted(-(centres[1:] + centres[:-1]) / 2, -lat)
+
+
 def _is_stand_in(row: np.ndarray, column: np.ndarray, wanted: np.ndarray, grid: EaseGrid) -> np.ndarray:
     """Whether cells stand for a wanted M36 cell.
 
@@ -149,9 +155,7 @@ def _positions(file: h5py.File, layout: Layout, group: Group) -> tuple[EaseGrid,
         lat, lon = (read_values(data[dataset]) for dataset in coordinates)
         known = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
         grid = _grid_of(lon[known], file) if known.any() else named_grid
-        centres = latitudes(grid)
-        row = np.searchsorted(-(centres[1:] + centres[:-1]) / 2, -lat)
-        column = np.floor((lon.astype(float) + 180) / 360 * grid.columns)
+        row, column = nearest_row(grid, lat), np.floor((lon.astype(float) + 180) / 360 * grid.columns)
     elif name and all(dataset in data for dataset in indices):
         grid = named_grid
         row, column = (read_values(data[dataset]) for dataset in indices)

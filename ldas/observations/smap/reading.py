@@ -13,15 +13,21 @@ from forcing.errors import require_choice
 from forcing.files import Paths
 
 from ...grid.ease import M09, M36
-from .files import find_granules, listing, open_hdf5, original_name, parse_name, skipped_notes, some
-from .granule import recognize, swaths
+from .files import (
+    Name,
+    find_granules,
+    listing,
+    named_within,
+    open_hdf5,
+    original_name,
+    skipped_notes,
+    some,
+    unusable,
+)
+from .granule import Swath, recognize, swaths
 from .layouts import LAYOUTS, Format, Layout, Quantity
 from .looks import ONE_OVERPASS, ROW, check_scan, observations
 from .writing import SYNTHETIC
-
-# How far a granule's data may lie before and after the time in its name, with room to spare.
-_HALF_ORBIT_REACH = np.timedelta64(15, "m"), np.timedelta64(2, "h")
-_DAY_REACH = np.timedelta64(12, "h"), np.timedelta64(36, "h")
 
 
 def read_granules(
@@ -47,11 +53,11 @@ def read_granules(
             f"SMAP {layout.product} granules hold no {quantity}. Set `quantity` to "
             f"{' or '.join(layout.looks)}, or use another product."
         )
-    start, end = np.datetime64(start, "s"), np.datetime64(end, "s")
+    start, end = start.astype("datetime64[s]"), end.astype("datetime64[s]")
     wanted = np.zeros((M36.rows, M36.columns), bool)
     wanted.flat[m36_cells] = True
 
-    files = _named_within(find_granules(paths), start, end)
+    files = named_within(find_granules(paths), start, end, _reach)
     harvest = _Harvest(layout, quantity, wanted, start, end)
     for path in files:
         try:
@@ -65,22 +71,10 @@ def read_granules(
     return pd.DataFrame({name: rows[name] for name in ROW.names or ()}), harvest.notes(len(files))
 
 
-def _named_within(files: list[Path], start: np.datetime64, end: np.datetime64) -> list[Path]:
-    """The files whose names do not put them outside the period."""
-    kept, outside = [], []
-    for path in files:
-        if name := parse_name(path.name):
-            before, after = _DAY_REACH if name.orbit is None else _HALF_ORBIT_REACH
-            if name.time + after <= start or name.time - before > end:
-                outside.append(name.time)
-                continue
-        kept.append(path)
-    if not kept:
-        raise InputError(
-            f"{some(files)}: no granule lies in the period {start} to {end}; they are dated "
-            f"{min(outside)} to {max(outside)}. Change `period`, or download granules for it."
-        )
-    return kept
+def _reach(name: Name) -> tuple[np.timedelta64, np.timedelta64]:
+    """How far the data of a day or a half-orbit may lie before and after its name's time, and then some."""
+    before, after = (12 * 60, 36 * 60) if name.orbit is None else (15, 120)
+    return np.timedelta64(before, "m"), np.timedelta64(after, "m")
 
 
 @dataclass
@@ -89,6 +83,7 @@ class _Edition:
 
     version: tuple[int, ...]
     release: str
+    enhanced: bool = False
     paths: list[Path] = field(default_factory=list)
     parts: list[np.ndarray] = field(default_factory=list)
 
@@ -107,7 +102,6 @@ class _Harvest:
     superseded: list[Path] = field(default_factory=list)
     foreign: dict[Path, Layout | None] = field(default_factory=dict)
     times_in_domain: list[np.datetime64] = field(default_factory=list)  # each granule's first and last
-    enhanced: int = 0
     synthetic: int = 0
     repeats: int = 0
 
@@ -126,23 +120,23 @@ class _Harvest:
         if edition.version < held.version:
             self.superseded.append(path)
             return
-        rows = self._read(file)
+        seen = [swath for swath in swaths(file, self.layout, self.wanted) if len(swath.row)]
+        rows = self._read(seen)
         if edition.version > held.version:
             self.superseded += held.paths
             held = edition
         held.paths.append(path)
         held.parts.append(rows)
+        held.enhanced |= any(swath.grid is M09 for swath in seen)
         self.editions[key] = held
         self.synthetic += synthetic
 
-    def _read(self, file: h5py.File) -> np.ndarray:
+    def _read(self, seen: list[Swath]) -> np.ndarray:
         parts = [np.empty(0, ROW)]
-        seen = [swath for swath in swaths(file, self.layout, self.wanted) if len(swath.row)]
         for swath in seen:
             check_scan(swath, self.layout)
             parts.append(observations(swath, self.layout, self.quantity))
         rows = np.concatenate(parts)
-        self.enhanced += any(swath.grid is M09 for swath in seen)
         if len(rows):
             self.times_in_domain += [rows["time"].min(), rows["time"].max()]
         return rows[(rows["time"] > self.start) & (rows["time"] <= self.end)]
@@ -175,16 +169,16 @@ class _Harvest:
             f"The granules mix releases {', '.join(releases)}, whose calibrations may differ.": (
                 len({release[:3] for release in releases}) > 1
             ),
-            f"{self.enhanced} granules are enhanced (9 km): each 36 km cell takes the mean of its four "
-            "central values.": self.enhanced,
+            "From enhanced granules, each 36 km cell takes the mean of its four central 9 km values.": any(
+                edition.enhanced for edition in self.editions.values()
+            ),
             f"{self.synthetic} granules are synthetic, not measurements.": self.synthetic,
         }
         return skipped_notes(self.skipped, opened) + [note for note, applies in remarks.items() if applies]
 
     def why_empty(self, files: list[Path]) -> str:
         if not self.editions and self.skipped:
-            count = f"None of the {len(files)} granules can be used. " if len(files) > 1 else ""
-            return count + self.skipped[0]
+            return unusable(self.skipped)
         if not self.editions:
             for path, layout in self.foreign.items():
                 if layout:

@@ -78,7 +78,7 @@ def _datasets(rows: pd.DataFrame, time: np.ndarray) -> dict[str, tuple[np.ndarra
     tb, flag = np.full((2, len(cells)), FILL, np.float32), np.full((2, len(cells)), FLAG_FILL, np.uint16)
     where = rows["polarization"].to_numpy(int), entry
     tb[where], flag[where] = rows["value"], rows["flagged"]
-    datasets = {
+    datasets: dict[str, tuple[np.ndarray, str]] = {
         L1C.coordinates[0]: (latitudes(M36)[row].astype(np.float32), "degrees_north"),
         L1C.coordinates[1]: (M36.lon(column).astype(np.float32), "degrees_east"),
         L1C.indices[0]: (row.astype(np.uint16), "1"),
