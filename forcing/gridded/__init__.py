@@ -1,0 +1,6 @@
+"""Weather from reanalyses and other netCDF files on grids of latitude and longitude."""
+
+from forcing.gridded.land import land_mask
+from forcing.gridded.weather import GriddedWeather
+
+__all__ = ["GriddedWeather", "land_mask"]

@@ -1,0 +1,158 @@
+"""All seven variables of the weather from the fields of a source, with estimates for those that it lacks."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from forcing import atmosphere, disaggregation, sun
+from forcing.columns import HUMIDITIES
+from forcing.gridded.fields import Field
+from forcing.gridded.lapse import Air, lifted
+from forcing.gridded.recipes import ESTIMATES, absent_variables
+from forcing.intervals import FINEST_STEP
+from forcing.records import EXTREMES
+from forcing.source import Places
+from forcing.sun import DAY
+
+PER_DAY = DAY // FINEST_STEP
+_USUAL_RANGE = 10.0  # K, for daily means
+_USUAL_WIND = 2.0  # m s-1
+_DRIEST = 0.01  # relative humidity
+
+
+class Assembly:
+    """`source_elevation` is that of the source's terrain at each place in m, or NaN."""
+
+    def __init__(self, fields: dict[str, Field], places: Places, source_elevation: np.ndarray) -> None:
+        self._fields, self._places = fields, places
+        self._rise = np.nan_to_num(places.elevation - source_elevation)
+        self._elevation = np.nan_to_num(
+            np.where(np.isnan(source_elevation), places.elevation, source_elevation)
+        )
+        self._humidity = next((name for name in HUMIDITIES if name in fields), None)
+        self._daily = (
+            fields.get("air_temperature", fields.get(EXTREMES[0], fields["precipitation"])).step == DAY
+        )
+        absent = absent_variables(fields)
+        # Estimates rest on the 24 hours around them, and humidity's on the mean of such.
+        self.margin = PER_DAY if {"humidity", "shortwave", "longwave"} & set(absent) else 0
+        self.notes = [f"{name}: estimated {ESTIMATES[name]}." for name in absent]
+        if "pressure" in absent and np.any(np.isnan(source_elevation) & np.isnan(places.elevation)):
+            self.notes.append("pressure: sea level is assumed where no elevation is given.")
+        if self._daily:
+            assumed = "" if EXTREMES[0] in fields else f", over an assumed range of {_USUAL_RANGE:g} K"
+            self.notes.append(f"air_temperature: the daily cycle is estimated{assumed}.")
+        if fields["precipitation"].step > disaggregation.LONGEST_STEADY_RAIN:
+            self.notes.append("precipitation: each total falls as one shower, at an estimated time.")
+
+    def half_hours(self, begin: int, count: int) -> np.ndarray:
+        """The variables of `Weather` as float32, shaped (variables, half hours, places)."""
+        margin, fields = self.margin, self._fields
+        wide, inner = (begin - margin * FINEST_STEP, count + 2 * margin), slice(margin, margin + count)
+
+        def given(name: str) -> np.ndarray:
+            return fields[name].half_hours(begin, count)
+
+        temperatures = self._temperature(*wide)
+        temperature = temperatures[inner]
+        pressure = (
+            given("pressure") if "pressure" in fields else atmosphere.standard_pressure(self._elevation)
+        )
+        if self._humidity:
+            vapour = self._vapour_pressure(self._humidity, begin, count, temperature, pressure)
+        else:
+            dew_point = _daily_mean(minimum_filter1d(temperatures, PER_DAY, axis=0))
+            vapour = atmosphere.saturation_vapour_pressure(dew_point)
+        saturation = atmosphere.saturation_vapour_pressure(temperature)
+        vapour = np.clip(vapour, _DRIEST * saturation, saturation)
+
+        if "shortwave" in fields:
+            sunlight = fields["shortwave"].half_hours(*wide)
+        else:
+            sunlight = self._shortwave_by_range(temperatures, *wide)
+        if "longwave" in fields:
+            longwave = given("longwave")
+        else:
+            longwave = atmosphere.downward_longwave(temperature, vapour, self._cloud(sunlight, begin, count))
+        air = Air(temperature, vapour, pressure, longwave)
+        if self._rise.any():
+            air = lifted(air, self._rise)
+
+        weather = np.empty((7, count, len(self._places)), np.float32)
+        weather[0], weather[1] = given("precipitation"), air.temperature
+        weather[2] = atmosphere.specific_humidity(air.vapour_pressure, air.pressure)
+        weather[3], weather[4], weather[6] = sunlight[inner], air.longwave, air.pressure
+        weather[5] = given("wind_speed") if "wind_speed" in fields else _USUAL_WIND
+        return weather
+
+    def _temperature(self, begin: int, count: int) -> np.ndarray:
+        fields, lat, lon = self._fields, self._places.lat, self._places.lon
+        if "air_temperature" not in fields:
+            low, high = (fields[name].at for name in EXTREMES)
+            return disaggregation.daily_cycle(_middles(begin, count), lat, lon, low, high)
+        mean = fields["air_temperature"]
+        if not self._daily:
+            return mean.half_hours(begin, count)
+
+        def cycle(first: int, last: int) -> np.ndarray:
+            shape = disaggregation.daily_cycle(
+                mean.piece_times(first, last), lat, lon, np.zeros_like, np.ones_like
+            )
+            return _USUAL_RANGE * (shape - np.cumsum(shape, axis=1)[:, -1:] / PER_DAY)
+
+        return mean.half_hours(begin, count) + mean.half_hours(begin, count, cycle)
+
+    def _vapour_pressure(
+        self, name: str, begin: int, count: int, temperature: np.ndarray, pressure: np.ndarray
+    ) -> np.ndarray:
+        field = self._fields[name]
+        if name in ("relative_humidity", "vapour_pressure_deficit") and field.step == DAY:
+            time = _middles(begin, count)
+            mean = field.at(time)
+            low, high = self._extremes(time)
+            steady = disaggregation.daily_vapour_pressure(name, mean.ravel(), low.ravel(), high.ravel())
+            return steady.reshape(mean.shape)
+        humidity = field.half_hours(begin, count)
+        match name:
+            case "specific_humidity":
+                return atmosphere.vapour_pressure(humidity, pressure)
+            case "dew_point":
+                return atmosphere.saturation_vapour_pressure(humidity)
+            case "relative_humidity":
+                return humidity * atmosphere.saturation_vapour_pressure(temperature)
+            case "vapour_pressure_deficit":
+                return atmosphere.saturation_vapour_pressure(temperature) - humidity
+        return humidity
+
+    def _extremes(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if EXTREMES[0] in self._fields:
+            return self._fields[EXTREMES[0]].at(time), self._fields[EXTREMES[1]].at(time)
+        mean = self._fields["air_temperature"].at(time)
+        half_range = _USUAL_RANGE / 2 if self._daily else 0.0
+        return mean - half_range, mean + half_range
+
+    def _shortwave_by_range(self, temperature: np.ndarray, begin: int, count: int) -> np.ndarray:
+        time, places = _middles(begin, count), self._places
+        low, high = (
+            extreme(temperature, PER_DAY, axis=0) for extreme in (minimum_filter1d, maximum_filter1d)
+        )
+        above = sun.top_of_atmosphere(time, places.lat, sun.hour_angle(time, places.lon))
+        return atmosphere.hargreaves_transmission(high - low, self._elevation) * above
+
+    def _cloud(self, sunlight: np.ndarray, begin: int, count: int) -> np.ndarray:
+        """c = 1 − Rs / Rso over the 24 hours around each time; one half in polar night."""
+        above = sun.daily_top_of_atmosphere(_middles(begin, count), self._places.lat)
+        clear, twilight = atmosphere.clear_sky_transmission(self._elevation) * above, 2.0  # W m-2
+        return np.clip(1 - (_daily_mean(sunlight) + twilight / 2) / (clear + twilight), 0, 1)
+
+
+def _middles(begin: int, count: int) -> np.ndarray:
+    return begin + FINEST_STEP * (np.arange(count)[:, None] + 0.5)
+
+
+def _daily_mean(values: np.ndarray) -> np.ndarray:
+    """The mean of the 24 hours around all but the first and last day. A running sum would carry rounding."""
+    count = len(values) - 2 * PER_DAY
+    total = np.zeros((count, values.shape[1]))
+    for first in range(PER_DAY // 2, PER_DAY // 2 + PER_DAY):
+        total += values[first : first + count]
+    return total / PER_DAY

@@ -1,0 +1,26 @@
+"""A cache of arrays with a bound on its memory."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+_OVERHEAD = 400  # bytes that Python spends on an entry
+
+
+class Cache:
+    """Forgets what has gone unused for longest, but never the last four arrays."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._used = limit, 0
+        self._arrays: OrderedDict[Hashable, np.ndarray] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], np.ndarray]) -> np.ndarray:
+        if key in self._arrays:
+            self._arrays.move_to_end(key)
+            return self._arrays[key]
+        array = self._arrays[key] = make()
+        self._used += array.nbytes + _OVERHEAD
+        while self._used > self._limit and len(self._arrays) > 4:
+            self._used -= self._arrays.popitem(last=False)[1].nbytes + _OVERHEAD
+        return array

@@ -1,0 +1,159 @@
+"""An index of many files: which of them holds each variable at each time."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from forcing.errors import InputError, suggestion
+from forcing.files import Paths, find_files
+from forcing.gridded.formats import CONSTANTS, FORMATS, QUANTITIES
+from forcing.gridded.header import File, Stored, format_of, read_header
+from forcing.gridded.netcdf import Damaged, is_grib, members, opened, require_whole
+from forcing.intervals import counted, spell
+
+Variables = Mapping[str, Mapping[str, str | None]]
+
+MOST_DAMAGED = 0.05  # of the files, that are skipped and leave gaps
+
+
+class Series(NamedTuple):
+    """Where the records of one variable are, in order of time."""
+
+    quantity: str
+    name: str
+    times: np.ndarray
+    files: np.ndarray  # the number of each record's file
+    positions: np.ndarray  # of each record in its file
+    repeats: np.ndarray  # (records, 3): time, file and position of those that a later file has too
+
+
+class Catalogue:
+    """The headers of some files, each read once. Zipped files stay unpacked for as long as it lives."""
+
+    def __init__(self, paths: list[Path], format: str, names: dict[str, str], units: dict[str, str]) -> None:
+        self.name, self.format, self.units = format, FORMATS[format], units
+        self.label = str(paths[0]) + (f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else "")
+        self.files: list[File] = []
+        self.damaged: list[str] = []
+        self.notes: list[str] = []
+        self._series: dict[str, Series] = {}
+        self._read_headers(paths, names)
+        self.layouts = list(dict.fromkeys(file.layout for file in self.files))
+        self.quantities = {stored.quantity for layout in self.layouts for stored in layout.variables}
+        for quantity, name in names.items():
+            if quantity not in self.quantities:
+                raise InputError(
+                    f"{self.label}: there is no variable '{name}' on the grid, to stand for {quantity}."
+                    f"{suggestion(name, self._first_names)} Correct `variables`."
+                )
+
+    def lacking(self, what: str) -> InputError:
+        """The error for something that cannot be estimated, with a guess at the reason."""
+        names = FORMATS[self.name].names.get(what, "").split()
+        sought = f" ({' or '.join(names)})" if names else ""
+        remedy = f"Add its files to `path`, or set `variables: {{{what}: NAME}}`"
+        if self.looks_like not in (self.name, self.name.removesuffix("_land"), "netcdf"):
+            remedy = f"The files look like {FORMATS[self.looks_like].title}: set `format: {self.looks_like}`"
+        return InputError(f"{self.label}: no {what}{sought} is there, and it cannot be estimated. {remedy}.")
+
+    def stored(self, file: int, series: Series) -> Stored:
+        return next(v for v in self.files[file].layout.variables if v.name == series.name)
+
+    def series(self, quantity: str) -> Series:
+        if quantity not in self._series:
+            self._series[quantity] = self._gather(quantity, self._choose(quantity))
+        return self._series[quantity]
+
+    def _read_headers(self, paths: list[Path], names: dict[str, str]) -> None:
+        scratch = Path(tempfile.mkdtemp(prefix="forcing-"))
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        others = []
+        for number, path in enumerate(paths):
+            try:
+                found = members(path, scratch / str(number))
+                for member in found:
+                    require_whole(member)
+                    with opened(member) as group:
+                        if not self.files:
+                            self.looks_like, self._first_names = format_of(group), list(group.variables)
+                        self.files.append(read_header(group, member, self.name, names))
+            except Damaged as error:
+                self.damaged.append(path.name)
+                if len(self.damaged) > MOST_DAMAGED * len(paths):
+                    raise
+                self.notes.append(f"Skipped (damaged file {len(self.damaged)}): {error}")
+            else:
+                others += [] if found else [path]
+        if not self.files:
+            cause = "is GRIB" if is_grib(others[0]) else "is not netCDF"
+            raise InputError(f"{others[0]} {cause}. Download the data as netCDF, or change `format`.")
+        if others:
+            self.notes.append(
+                f"Not netCDF, so not used: {counted(len(others), 'file')}, as {others[0].name}."
+            )
+
+    def _choose(self, quantity: str) -> str:
+        found = {v for layout in self.layouts for v in layout.variables if v.quantity == quantity}
+        best = min((bool(v.layers), v.rank) for v in found)
+        chosen = sorted(v for v in found if (bool(v.layers), v.rank) == best)
+        if chosen[0].name != chosen[-1].name:
+            raise InputError(
+                f"{self.label}: both '{chosen[0].name}' and '{chosen[-1].name}' are {quantity}. "
+                f"Choose one with `variables: {{{quantity}: NAME}}`."
+            )
+        if layers := max(v.layers for v in found if v.name == chosen[0].name):
+            raise InputError(
+                f"{self.label}: '{chosen[0].name}' has several entries along '{layers}'. "
+                f"Keep one, as with `ncks -d {layers},0`."
+            )
+        return chosen[0].name
+
+    def _gather(self, quantity: str, name: str) -> Series:
+        holders = {layout for layout in self.layouts if any(v.name == name for v in layout.variables)}
+        numbers = [number for number, file in enumerate(self.files) if file.layout in holders]
+        clocks = [self.files[number].times[: 1 if quantity in CONSTANTS else None] for number in numbers]
+        records = np.column_stack(
+            [
+                np.concatenate(clocks),
+                np.repeat(numbers, [clock.size for clock in clocks]),
+                np.concatenate([np.arange(clock.size) for clock in clocks]),
+            ]
+        )
+        records = records[np.argsort(records[:, 0], kind="stable")]
+        repeated = np.append(np.diff(records[:, 0]) == 0, False)
+        times, files, positions = records[~repeated].T
+        return Series(quantity, name, times, files, positions, records[repeated])
+
+    def span(self, series: Series) -> str:
+        return f"{spell(series.times[0])} to {spell(series.times[-1])}"
+
+
+def catalogue(paths: Paths, format: str, variables: Variables | None = None) -> Catalogue:
+    """The index of some files. It is kept for the next caller, as long as the files do not change."""
+    given = variables or {}
+    for quantity, settings in given.items():
+        if quantity not in QUANTITIES:
+            hint = suggestion(quantity, QUANTITIES) or f" Choose from {', '.join(QUANTITIES)}."
+            raise InputError(
+                f"`variables` has '{quantity}', which is not a quantity of gridded weather.{hint}"
+            )
+        if not isinstance(settings, Mapping) or set(settings) - {"name", "units"}:
+            raise InputError(f"`variables.{quantity}` takes the keys `name` and `units`, and no others.")
+    names, units = (
+        tuple((quantity, text) for quantity, settings in given.items() if (text := settings.get(key)))
+        for key in ("name", "units")
+    )
+    files = tuple(find_files(paths))
+    version = hash(tuple((s.st_ino, s.st_mtime_ns, s.st_size) for s in map(Path.stat, files)))
+    return _kept(files, version, format, names, units)
+
+
+@lru_cache(maxsize=1)
+def _kept(files: tuple[Path, ...], version: int, format: str, names: tuple, units: tuple) -> Catalogue:
+    return Catalogue(list(files), format, dict(names), dict(units))

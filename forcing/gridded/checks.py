@@ -1,0 +1,112 @@
+"""Checks on a sample of gridded values, which catch a wrong product, unit or clock."""
+
+import numpy as np
+
+from forcing import atmosphere
+from forcing.columns import unit_remedy, wrong_scale
+from forcing.consistency import check_humidity, check_shortwave
+from forcing.errors import InputError
+from forcing.gridded.fields import Field
+from forcing.gridded.records import Records
+from forcing.gridded.units import units_of
+from forcing.intervals import counted, spell
+from forcing.sun import DAY
+
+SAMPLED_VALUES = 2_000_000  # of a variable
+_LARGEST_PRESSURE_MISFIT = 0.08  # 650 m of elevation
+_LEAST_RISES = 6
+
+
+def sample(records: Records, period: np.ndarray, days: int) -> np.ndarray:
+    """The first records of a period: those of some days, or of two if the domain is very large."""
+    per_day = DAY // records.step
+    return period[: min(days * per_day, max(SAMPLED_VALUES // records.reader.lat.size, 2 * per_day))]
+
+
+def are_running_totals(amounts: np.ndarray, resets: np.ndarray) -> bool | None:
+    """Whether consecutive amounts (records, cells) only grow between the `resets`; None if nothing shows."""
+    change = np.diff(amounts, axis=0)
+    noise = 1e-3 * np.nanmax(amounts, initial=0)  # of packing into 16 bits
+    within, between = change[~resets[1:]], change[resets[1:]]
+    if (within < -noise).any():
+        return False
+    grows = (within > noise).any(axis=1).sum() >= _LEAST_RISES
+    return True if grows and (between < -noise).any() else None
+
+
+def check_accumulation(records: Records, numbers: np.ndarray) -> None:
+    """Refuse running totals that are labelled as amounts of one record, and the reverse."""
+    if not records.is_amount or records.step == DAY:
+        return
+    running = are_running_totals(records.as_stored(numbers), records.begins(numbers) % DAY == 0)
+    labelled = records.reader.catalogue.format.running_totals
+    if running and not labelled:
+        raise InputError(
+            f"{records.label} adds up from 00 UTC through each day, as in ERA5-Land. Set `format: era5_land`."
+        )
+    if running is False and labelled:
+        raise InputError(
+            f"{records.label} falls within a day, so it is not ERA5-Land's running total. "
+            "If each value is that of one hour, set `format: era5`."
+        )
+
+
+def check_repeats(records: Records, period: np.ndarray) -> list[str]:
+    """Refuse files that disagree about the same time, going by up to 48 of the times that they share."""
+    series, files = records.series, records.reader.catalogue.files
+    numbers = (series.repeats[:, 0] - series.times[0]) // records.step
+    shared = np.flatnonzero((numbers >= period[0]) & (numbers <= period[-1]))
+    if not shared.size:
+        return []
+    tried = shared[:: -(-shared.size // 48)]
+    times, others, positions = series.repeats[tried].T
+    kept, dropped = records.as_stored(numbers[tried]), records.of_files(others, positions)
+    tolerance = 1e-2 * np.nanmax(np.abs(kept), initial=0) * (1 if records.is_rain else 0.1)
+    if (differ := np.argwhere(np.abs(kept - dropped) > tolerance)).size:
+        row, cell = differ[0]
+        raise InputError(
+            f"{records.where(numbers[tried][row], cell)[0]} at {spell(times[row])} is also in "
+            f"{files[others[row]].member.label}, with other values. Leave one version out of `path`."
+        )
+    return [f"{counted(shared.size, 'time')} found twice; the file whose name sorts last is used."]
+
+
+def check_rain(records: Records, numbers: np.ndarray) -> None:
+    """Refuse rain that is a thousand times too much or too little."""
+    values = records.read(numbers)
+    wettest = values[:, np.argmax(np.nansum(values, axis=0))]
+    if cause := wrong_scale("precipitation", wettest[np.isfinite(wettest)], records.step):
+        catalogue, series = records.reader.catalogue, records.series
+        # In a desert, a reanalysis really has nothing but traces. So a producer's own unit is believed,
+        # and a monsoon may bring 100 mm a day.
+        units = units_of(catalogue, series.files[0], series)
+        relabelled = series.quantity in catalogue.units or (series.name == "tp" and units != "m")
+        if catalogue.format.stamp is None or relabelled or np.nanmean(wettest) * DAY > 500:
+            raise InputError(f"{records.label} ({units}) {cause}. {unit_remedy(records.quantity)}")
+
+
+def check_place(
+    fields: dict[str, Field], days: int, place: int, lat: float, lon: float, elevation: float
+) -> list[str]:
+    """Refuse what cannot be the weather of one of the places, and warn of what is doubtful."""
+    values, notes = {}, []
+    for name, field in fields.items():
+        records = field.parts[0].records
+        numbers = sample(records, field.parts[0].period, days)
+        first, last = int(numbers[0]), int(numbers[-1]) + 1
+        values[name] = field.records(first, last)[:, place]
+        if name == "shortwave":
+            centres = field.centres(first, last)
+            times, file = centres[:, place % centres.shape[1]], records.reader.catalogue.label
+            notes += check_shortwave(times, values[name], field.step, np.array(lat), np.array(lon), file)
+    # Variables differ in their steps, so only their medians are compared.
+    medians = {name: np.median(series, keepdims=True) for name, series in values.items()}
+    medians.setdefault("pressure", atmosphere.standard_pressure(np.nan_to_num([elevation])))
+    check_humidity(medians, records.reader.catalogue.label)
+    usual = atmosphere.standard_pressure(np.array(elevation))
+    if abs(medians["pressure"][0] / usual - 1) > _LARGEST_PRESSURE_MISFIT:
+        notes.append(
+            f"pressure: is about {medians['pressure'][0] / 1e3:.1f} kPa where {usual / 1e3:.1f} is usual at "
+            f"{elevation:.0f} m. Check the elevation, and that the pressure is not reduced to sea level."
+        )
+    return notes

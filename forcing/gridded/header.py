@@ -1,0 +1,189 @@
+"""What a file says about itself: its grid, its times, and the variables that we can use."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+
+from forcing.errors import InputError
+from forcing.gridded.formats import CONSTANTS, FORMATS, recognize
+from forcing.gridded.grid import Grid
+from forcing.gridded.netcdf import Member, attribute, unpacked
+from forcing.sun import DAY
+
+_COORDINATES = {"latitude": "lat|latitude|nav_lat", "longitude": "lon|longitude|nav_lon"}
+_PRESSURE_LEVELS = {"level", "pressure_level", "isobaricInhPa", "plev"}
+_EXTREMES = {"minimum": "air_temperature_min", "maximum": "air_temperature_max"}
+
+
+class NoGrid(InputError):
+    """A file whose values do not lie in rows of latitude and columns of longitude."""
+
+
+class Stored(NamedTuple):
+    """A variable of a file."""
+
+    quantity: str
+    name: str
+    rank: int  # among the format's names for the quantity
+    units: str
+    instant: bool  # by its `cell_methods`
+    layers: str  # a dimension besides time and space that has several entries
+
+
+class Layout(NamedTuple):
+    """What the files of one collection share."""
+
+    grid: Grid
+    dimensions: tuple[str | None, str | None, str | None]  # of time, latitude and longitude
+    variables: tuple[Stored, ...]
+    stamp: str | None  # as the bounds of the times show it
+
+
+class File(NamedTuple):
+    member: Member
+    layout: Layout
+    times: np.ndarray  # seconds since 1970, on the file's own clock
+
+
+def read_header(group: Any, member: Member, format: str, renamed: Mapping[str, str]) -> File:
+    """`renamed` gives the file's names for some of our quantities, in place of the format's."""
+    grid, space = read_grid(group, member.label, FORMATS[format].spacing)
+    clock = _clock(group, space)
+    time = clock.dimensions[0] if clock is not None and clock.ndim else None
+    variables = []
+    for name, variable in group.variables.items():
+        dimensions = set(variable.dimensions)
+        if not dimensions >= set(filter(None, space)) or dimensions & _PRESSURE_LEVELS:
+            continue
+        for quantity, rank in _meanings(variable, format, renamed):
+            if quantity in CONSTANTS or (clock is not None and time in (None, *dimensions)):
+                others = dimensions - {time, *space, "expver"}
+                sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+                layers = min((other for other in others if sizes[other] > 1), default="")
+                instant = "time: point" in attribute(variable, "cell_methods")
+                variables.append(Stored(quantity, name, rank, attribute(variable, "units"), instant, layers))
+    times, stamp = np.zeros(1, np.int64), None
+    if clock is not None and (not variables or any(v.quantity not in CONSTANTS for v in variables)):
+        times = _seconds(clock, np.ravel(unpacked(clock)), format, member.label)
+        stamp = _stamp_by_bounds(group, clock)
+    return File(member, _shared(Layout(grid, (time, *space), tuple(variables), stamp)), times)
+
+
+def format_of(group: Any) -> str:
+    """The format that an open file looks like."""
+    root = group.parent or group
+    return recognize({name: root.getncattr(name) for name in root.ncattrs()}, list(group.variables))
+
+
+def read_grid(
+    group: Any, label: str, spacing: tuple[float, float]
+) -> tuple[Grid, tuple[str | None, str | None]]:
+    """The grid, and the dimensions of its latitude and longitude (None for a scalar)."""
+    (lat, rows), (lon, columns) = (_coordinate(group, name, label) for name in _COORDINATES)
+    if (rows and rows == columns) or np.abs(lat).max() > 90.001 or np.abs(lon).max() > 720:
+        raise _no_grid(label)
+    return _grid(lat.tobytes(), lon.tobytes(), spacing), (rows, columns)
+
+
+# Thousands of files then hold one copy of what they have in common.
+@lru_cache(maxsize=64)
+def _grid(lat: bytes, lon: bytes, spacing: tuple[float, float]) -> Grid:
+    return Grid(np.frombuffer(lat), np.frombuffer(lon), spacing)
+
+
+@lru_cache(maxsize=64)
+def _shared(layout: Layout) -> Layout:
+    return layout
+
+
+def _no_grid(label: str) -> NoGrid:
+    return NoGrid(
+        f"{label} has no grid whose rows are latitudes and whose columns are longitudes. "
+        "Remap it, as with `cdo remapcon`, or leave it out of `path`."
+    )
+
+
+def _coordinate(group: Any, standard_name: str, label: str) -> tuple[np.ndarray, str | None]:
+    variables = group.variables
+    named = [v for name, v in variables.items() if re.fullmatch(_COORDINATES[standard_name], name.lower())]
+    for variable in named or [
+        v for v in variables.values() if attribute(v, "standard_name") == standard_name
+    ]:
+        values = unpacked(variable)
+        if not (values.size and np.isfinite(values).all()):
+            continue
+        if values.ndim < 2:
+            return np.ravel(values), next(iter(variable.dimensions), None)
+        if values.ndim == 2:  # which is a grid if it varies along one dimension only
+            for axis in (0, 1) if standard_name == "latitude" else (1, 0):
+                if np.ptp(values, axis=1 - axis).max() < 1e-4:
+                    return values.take(0, axis=1 - axis), variable.dimensions[axis]
+    raise _no_grid(label)
+
+
+def _clock(group: Any, space: tuple[str | None, str | None]) -> Any:
+    """The variable of times, or None. The time at which a forecast is valid goes before that of its start."""
+    variables = group.variables
+    for name in ("valid_time", "time", "date", *group.dimensions):
+        found = variables.get(name)
+        usable = found is not None and found.ndim <= 1 and found.size and name not in space
+        if usable and (name == "date" or " since " in attribute(found, "units")):
+            return found
+    return None
+
+
+def _meanings(variable: Any, format: str, renamed: Mapping[str, str]) -> list[tuple[str, int]]:
+    """The quantities that a variable can stand for, each with its rank."""
+    if chosen := [(quantity, 0) for quantity, name in renamed.items() if name == variable.name]:
+        return chosen
+    key = attribute(variable, "standard_name") if format == "netcdf" else variable.name
+    for quantity, names in FORMATS[format].names.items():
+        if key in names.split():
+            if format == "netcdf" and quantity == "air_temperature":
+                method = re.search(r"time: (\w+)", attribute(variable, "cell_methods"))
+                quantity = _EXTREMES.get(method[1] if method else "", quantity)
+            return [] if quantity in renamed else [(quantity, names.split().index(key))]
+    return []
+
+
+def _seconds(clock: Any, values: np.ndarray, format: str, label: str) -> np.ndarray:
+    units, calendar = attribute(clock, "units"), attribute(clock, "calendar").lower() or "standard"
+    if format == "imerg":  # which says "julian" of ordinary dates
+        calendar = "standard"
+    try:
+        if not np.isfinite(values).all():
+            raise ValueError("some are missing")
+        if " since " not in units:
+            dates = [datetime.strptime(f"{value:.0f}", "%Y%m%d") for value in values]
+        elif calendar in ("noleap", "365_day"):
+            dates = [datetime(*day.timetuple()[:6]) for day in netCDF4.num2date(values, units, calendar)]
+        elif calendar in ("standard", "gregorian", "proleptic_gregorian"):
+            zero, next_day = netCDF4.date2num([datetime(1970, 1, 1), datetime(1970, 1, 2)], units, calendar)
+            return _whole_minutes((values - zero) * (DAY / (next_day - zero)))
+        else:
+            raise ValueError(f"the calendar {calendar} is not the Earth's")
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f"{label}: the times in '{clock.name}' ({units}) cannot be read: {error}. "
+            "Give them as hours since a date of the standard calendar."
+        ) from None
+    return _whole_minutes(np.array(dates, "datetime64[s]").astype(np.float64))
+
+
+def _whole_minutes(seconds: np.ndarray) -> np.ndarray:
+    return 60 * np.rint(seconds / 60).astype(np.int64)
+
+
+def _stamp_by_bounds(group: Any, clock: Any) -> str | None:
+    bounds = group.variables.get(attribute(clock, "bounds"))
+    if bounds is None or bounds.size != 2 * clock.size:
+        return None
+    (begin, end), time = np.ravel(unpacked(bounds))[:2], np.ravel(unpacked(clock))[0]
+    if not end > begin:
+        return None
+    return {0.0: "start", 0.5: "middle", 1.0: "end"}.get(round(float((time - begin) / (end - begin)), 1))

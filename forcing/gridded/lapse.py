@@ -1,0 +1,34 @@
+"""Moving near-surface air from the source's elevation to that of a place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcing import atmosphere
+from forcing.atmosphere import LAPSE_RATE
+
+_PRESSURE_EXPONENT = 9.80665 / (287.05 * LAPSE_RATE)  # g / (R Γ)
+
+
+class Air(NamedTuple):
+    temperature: np.ndarray  # K
+    vapour_pressure: np.ndarray  # Pa
+    pressure: np.ndarray  # Pa
+    longwave: np.ndarray  # W m-2, downward
+
+
+def lifted(air: Air, rise: np.ndarray) -> Air:
+    """The air `rise` metres higher, after the elevation adjustment of NLDAS (Cosgrove et al. 2003).
+
+    T′ = T − Γ Δz with Γ = 6.5 K km-1, and p′ = p (T′ / T)^(g / R Γ) by hydrostatic balance. Relative humidity
+    is kept, e′ = e es(T′) / es(T). Longwave changes as a clear sky's does, L′ = L ε′ T′⁴ / (ε T⁴), here with
+    the emissivity of Brutsaert (1975).
+    """
+    temperature = air.temperature - LAPSE_RATE * rise
+    saturation = atmosphere.saturation_vapour_pressure
+    vapour = air.vapour_pressure * (saturation(temperature) / saturation(air.temperature))
+    no_cloud = np.zeros(1)
+    before = atmosphere.downward_longwave(air.temperature, air.vapour_pressure, no_cloud)
+    after = atmosphere.downward_longwave(temperature, vapour, no_cloud)
+    pressure = air.pressure * (temperature / air.temperature) ** _PRESSURE_EXPONENT
+    return Air(temperature, vapour, pressure, air.longwave * (after / before))

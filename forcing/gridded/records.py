@@ -1,0 +1,152 @@
+"""One variable of many files, as evenly spaced records in SI units."""
+
+import numpy as np
+
+from forcing.columns import highest_rain, unit_remedy
+from forcing.errors import InputError
+from forcing.gridded.catalogue import Catalogue, Series
+from forcing.gridded.formats import AMOUNT_UNITS, QUANTITIES
+from forcing.gridded.reader import Reader
+from forcing.gridded.units import to_si, understand, units_of
+from forcing.intervals import spell, spell_duration
+from forcing.records import STAMPS
+from forcing.sun import DAY
+
+
+class Records:
+    """Record i lasts from origin + i·step to origin + (i + 1)·step, on the files' own clock.
+
+    An instantaneous value is that at the beginning of its record. `stamp` is None for the files' own.
+    """
+
+    def __init__(self, reader: Reader, quantity: str, stamp: str | None) -> None:
+        catalogue, format = reader.catalogue, reader.catalogue.format
+        self.reader, self.quantity = reader, quantity
+        self.series = series = catalogue.series(quantity)
+        self.label = f"{catalogue.label}: '{series.name}'"
+        self.step = _step(catalogue, series)
+        self.is_rain = AMOUNT_UNITS.get(quantity) == "kg m-2"
+
+        first = series.files[0]
+        at_point = catalogue.stored(first, series).instant and self.step < DAY
+        self.instant = quantity not in AMOUNT_UNITS and (format.instant_states or at_point)
+        stamp = stamp or format.stamp or catalogue.files[first].layout.stamp
+        self.stamp_is_assumed = stamp is None and not self.instant
+        if quantity in AMOUNT_UNITS and not self.is_rain and (format.instant_radiation or at_point):
+            stamp = "middle"  # a flux at an instant stands for the interval around it
+        if stamp is None and self.step == DAY:
+            stamp = {0: "start", DAY // 2: "middle"}.get(series.times[0] % DAY)
+        self.stamp = "start" if self.instant else stamp or "end"
+        self.origin = int(series.times[0]) - round(STAMPS[self.stamp] * self.step)
+        self._numbers = (series.times - series.times[0]) // self.step
+        self.count = int(self._numbers[-1]) + 1
+
+        self._conversions = np.zeros((len(catalogue.files), 2))
+        for file in np.union1d(series.files, series.repeats[:, 1]):
+            self._conversions[file] = to_si(catalogue, file, series, self.step)
+        understood = understand(quantity, units_of(catalogue, first, series))
+        self.is_amount = bool(understood and understood[2])
+        self._running = format.running_totals and self.is_amount
+        self._limits = QUANTITIES[quantity]
+        if self.is_rain:
+            self._limits = self._limits._replace(highest=highest_rain(self.step))
+        if self._running and self.origin % self.step:
+            raise InputError(f"{self.label} lacks 00 UTC, which ends each day's total. Download every hour.")
+
+    def begins(self, numbers: np.ndarray) -> np.ndarray:
+        return self.origin + self.step * numbers
+
+    def exist(self, numbers: np.ndarray) -> np.ndarray:
+        """Which of some records the files have."""
+        exist = self._find(numbers)[1]
+        return exist & (self._find(numbers - 1)[1] | self._resets(numbers)) if self._running else exist
+
+    def files(self, numbers: np.ndarray) -> np.ndarray:
+        index, found = self._find(numbers)
+        return np.unique(self.series.files[index[found]])
+
+    def read(self, numbers: np.ndarray) -> np.ndarray:
+        """Checked values, shaped (records, cells), with NaN where there are none."""
+        values = self.as_stored(numbers)
+        if self._running:
+            later = ~self._resets(numbers)
+            values[later] -= self.as_stored(numbers[later] - 1)
+        limits = self._limits
+        low, high = (
+            values < limits.lowest - limits.excursion[0],
+            values > limits.highest + limits.excursion[1],
+        )
+        if low.any() or high.any():
+            raise self._impossible(numbers, values, low | high)
+        return np.clip(values, limits.lowest, limits.highest)
+
+    def as_stored(self, numbers: np.ndarray) -> np.ndarray:
+        """Values in SI units, but unchecked, and with running totals left as they are."""
+        index, found = self._find(numbers)
+        values = np.full((numbers.size, self.reader.lat.size), np.nan)
+        values[found] = self.of_files(self.series.files[index[found]], self.series.positions[index[found]])
+        return values
+
+    def of_files(self, files: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        scale, offset = self._conversions[files].T[:, :, None]
+        return self.reader.values(self.series.name, files, positions) * scale + offset
+
+    def where(self, number: int, cell: int) -> tuple[str, str]:
+        """The file of a value, and its time and place, for messages."""
+        index = self._find(np.array([number]))[0][0]
+        return (
+            f"{self.reader.catalogue.files[self.series.files[index]].member.label}: '{self.series.name}'",
+            f"{spell(self.series.times[0] + number * self.step)}, "
+            f"lat {self.reader.lat[cell]:.2f}, lon {self.reader.lon[cell]:.2f}",
+        )
+
+    def _find(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        index = np.minimum(np.searchsorted(self._numbers, numbers), self._numbers.size - 1)
+        return index, self._numbers[index] == numbers
+
+    def _resets(self, numbers: np.ndarray) -> np.ndarray:
+        return self.begins(numbers) % DAY == 0
+
+    def _impossible(self, numbers: np.ndarray, values: np.ndarray, wrong: np.ndarray) -> InputError:
+        row, cell = np.argwhere(wrong)[0]
+        limits, value = self._limits, values[row, cell]
+        size, unit = (self.step, "mm a record") if self.is_rain else (1, limits.unit)
+        cause = f"Perhaps {limits.too_low if value < limits.lowest else limits.too_high}"
+        remedy = unit_remedy(self.quantity)
+        if self._running and value < 0:
+            cause, remedy = "The total falls within a day", "If the file is ERA5, set `format: era5`."
+        source, place = self.where(numbers[row], cell)
+        return InputError(
+            f"{source} is {value * size:.6g} {unit} once converted (at {place}), outside "
+            f"{limits.lowest * size:.4g} to {limits.highest * size:.4g}. {cause}. {remedy}"
+        )
+
+
+def usual_step(times: np.ndarray) -> int | None:
+    """The commonest interval between times, or None for a single time."""
+    intervals, counts = np.unique(np.diff(times), return_counts=True)
+    return int(intervals[np.argmax(counts)]) if intervals.size else None
+
+
+def _step(catalogue: Catalogue, series: Series) -> int:
+    label, own = f"{catalogue.label}: '{series.name}'", catalogue.format.step
+    step = usual_step(series.times) or own
+    if step is None:
+        raise InputError(f"{label} has one time only, {spell(series.times[0])}. Add the rest of the period.")
+    if own and step != own and series.quantity in AMOUNT_UNITS:
+        raise InputError(
+            f"{label} has a value every {spell_duration(step)}, but one of {catalogue.format.title} covers "
+            f"{spell_duration(own)}. Download every time step, or use `format: netcdf` for your own means."
+        )
+    if DAY % step:
+        raise InputError(
+            f"{label} has a value every {spell_duration(step)}. Give daily or finer data, in steps that "
+            "divide a day."
+        )
+    if (astray := np.flatnonzero((series.times - series.times[0]) % step)).size:
+        raise InputError(
+            f"{catalogue.files[series.files[astray[0]]].member.label}: '{series.name}' at "
+            f"{spell(series.times[astray[0]])} is out of step with the other times, which are "
+            f"{spell_duration(step)} apart. Give files of one product."
+        )
+    return step
