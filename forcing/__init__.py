@@ -1,7 +1,7 @@
 """Weather for land models, as a pure function of time and place."""
 
 from forcing.errors import InputError
-from forcing.gridded import GriddedWeather
+from forcing.gridded import CorrectedRain, GriddedWeather
 from forcing.source import Places, Source, Weather
 from forcing.station_weather import StationWeather
 from forcing.synthetic import SyntheticWeather
@@ -9,6 +9,7 @@ from forcing.table import read_table
 from forcing.text import read_text
 
 __all__ = [
+    "CorrectedRain",
     "GriddedWeather",
     "InputError",
     "Places",

@@ -46,11 +46,12 @@ class Catalogue:
         self._read_headers(paths, names)
         self.layouts = list(dict.fromkeys(file.layout for file in self.files))
         self.quantities = {stored.quantity for layout in self.layouts for stored in layout.variables}
+        self.unused = sorted({name for layout in self.layouts for name in layout.unused})
         for quantity, name in names.items():
             if quantity not in self.quantities:
                 raise InputError(
                     f"{self.label}: there is no variable '{name}' on the grid, to stand for {quantity}."
-                    f"{suggestion(name, self._first_names)} Correct `variables`."
+                    f"{suggestion(name, self.unused)} Correct `variables`."
                 )
 
     def lacking(self, what: str) -> InputError:
@@ -58,6 +59,9 @@ class Catalogue:
         names = FORMATS[self.name].names.get(what, "").split()
         sought = f" ({' or '.join(names)})" if names else ""
         remedy = f"Add its files to `path`, or set `variables: {{{what}: NAME}}`"
+        if what == "precipitation" and "rainfall" in self.quantities:
+            part = self.series("rainfall").name
+            remedy = f"Add the snow or, if '{part}' includes it, set `variables: {{{what}: {part}}}`"
         if self.looks_like not in (self.name, self.name.removesuffix("_land"), "netcdf"):
             remedy = f"The files look like {FORMATS[self.looks_like].title}: set `format: {self.looks_like}`"
         return InputError(f"{self.label}: no {what}{sought} is there, and it cannot be estimated. {remedy}.")
@@ -81,7 +85,7 @@ class Catalogue:
                     require_whole(member)
                     with opened(member) as group:
                         if not self.files:
-                            self.looks_like, self._first_names = format_of(group), list(group.variables)
+                            self.looks_like = format_of(group)
                         self.files.append(read_header(group, member, self.name, names))
             except Damaged as error:
                 self.damaged.append(path.name)

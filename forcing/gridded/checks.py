@@ -7,6 +7,7 @@ from forcing.columns import unit_remedy, wrong_scale
 from forcing.consistency import check_humidity, check_shortwave
 from forcing.errors import InputError
 from forcing.gridded.fields import Field
+from forcing.gridded.formats import QUANTITIES
 from forcing.gridded.records import Records
 from forcing.gridded.units import units_of
 from forcing.intervals import counted, spell
@@ -23,10 +24,13 @@ def sample(records: Records, period: np.ndarray, days: int) -> np.ndarray:
     return period[: min(days * per_day, max(SAMPLED_VALUES // records.reader.lat.size, 2 * per_day))]
 
 
-def are_running_totals(amounts: np.ndarray, resets: np.ndarray) -> bool | None:
-    """Whether consecutive amounts (records, cells) only grow between the `resets`; None if nothing shows."""
-    change = np.diff(amounts, axis=0)
-    noise = 1e-3 * np.nanmax(amounts, initial=0)  # of packing into 16 bits
+def are_running_totals(values: np.ndarray, resets: np.ndarray, quantity: str, step: int = 1) -> bool | None:
+    """Whether consecutive values (records, cells) only grow between the `resets`; None if nothing shows.
+
+    They are rates, or else amounts over `step` seconds.
+    """
+    change = np.diff(values, axis=0)
+    noise = max(1e-3 * np.nanmax(values, initial=0), step * QUANTITIES[quantity].excursion[0])  # of packing
     within, between = change[~resets[1:]], change[resets[1:]]
     if (within < -noise).any():
         return False
@@ -34,11 +38,16 @@ def are_running_totals(amounts: np.ndarray, resets: np.ndarray) -> bool | None:
     return True if grows and (between < -noise).any() else None
 
 
-def check_accumulation(records: Records, numbers: np.ndarray) -> None:
+def check_accumulation(records: Records, period: np.ndarray) -> None:
     """Refuse running totals that are labelled as amounts of one record, and the reverse."""
     if not records.is_amount or records.step == DAY:
         return
-    running = are_running_totals(records.as_stored(numbers), records.begins(numbers) % DAY == 0)
+    running = None
+    while running is None and period.size:  # dry days show nothing
+        numbers = sample(records, period, days=12)
+        resets = records.begins(numbers) % DAY == 0
+        running = are_running_totals(records.as_stored(numbers), resets, records.quantity)
+        period = period[numbers.size :]
     labelled = records.reader.catalogue.format.running_totals
     if running and not labelled:
         raise InputError(
@@ -73,16 +82,22 @@ def check_repeats(records: Records, period: np.ndarray) -> list[str]:
 
 def check_rain(records: Records, numbers: np.ndarray) -> None:
     """Refuse rain that is a thousand times too much or too little."""
-    values = records.read(numbers)
-    wettest = values[:, np.argmax(np.nansum(values, axis=0))]
-    if cause := wrong_scale("precipitation", wettest[np.isfinite(wettest)], records.step):
-        catalogue, series = records.reader.catalogue, records.series
-        # In a desert, a reanalysis really has nothing but traces. So a producer's own unit is believed,
-        # and a monsoon may bring 100 mm a day.
-        units = units_of(catalogue, series.files[0], series)
-        relabelled = series.quantity in catalogue.units or (series.name == "tp" and units != "m")
-        if catalogue.format.stamp is None or relabelled or np.nanmean(wettest) * DAY > 500:
-            raise InputError(f"{records.label} ({units}) {cause}. {unit_remedy(records.quantity)}")
+    values = np.nan_to_num(records.read(numbers))
+    daily = values.mean(axis=0) * DAY  # mm
+    catalogue, series = records.reader.catalogue, records.series
+    units = units_of(catalogue, series.files[0], series)
+    # In a desert a reanalysis really has nothing but traces, so the producer's own unit is believed.
+    believed = catalogue.format.stamp and series.quantity not in catalogue.units
+    believed = believed and (series.name != "tp" or units == "m")
+    # One cell can have a monsoon and another a drought, so the least extreme cell is judged.
+    if daily.min() > 1:
+        cell = np.argmin(daily)
+    elif daily.max() < 1 and not believed:
+        cell = np.argmax(daily)
+    else:
+        return
+    if cause := wrong_scale("precipitation", values[:, cell], records.step):
+        raise InputError(f"{records.label} ({units}) {cause}. {unit_remedy(records.quantity)}")
 
 
 def check_place(

@@ -51,8 +51,8 @@ class Gapless:
             skipped = f" Skipped as damaged: {', '.join(damaged[:4])}." if damaged else ""
             raise InputError(
                 f"{records.label} is missing in {describe_gaps(long if long.any() else short, axis)}."
-                f"{skipped} Only a few gaps of up to {spell_duration(self._reach * records.step)} are interpolated. "
-                "Add the files, choose another period, or set `gaps: fill`."
+                f"{skipped} Only a few gaps of up to {spell_duration(self._reach * records.step)} are "
+                "interpolated. Add the files, choose another period, or set `gaps: fill`."
             )
         bridged = "copied from the nearest day" if records.quantity == "shortwave" else "interpolated"
         treatments = [

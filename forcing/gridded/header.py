@@ -41,6 +41,7 @@ class Layout(NamedTuple):
     grid: Grid
     dimensions: tuple[str | None, str | None, str | None]  # of time, latitude and longitude
     variables: tuple[Stored, ...]
+    unused: tuple[str, ...]  # the names of its other fields
     stamp: str | None  # as the bounds of the times show it
 
 
@@ -55,11 +56,12 @@ def read_header(group: Any, member: Member, format: str, renamed: Mapping[str, s
     grid, space = read_grid(group, member.label, FORMATS[format].spacing)
     clock = _clock(group, space)
     time = clock.dimensions[0] if clock is not None and clock.ndim else None
-    variables = []
+    variables, fields = [], []
     for name, variable in group.variables.items():
         dimensions = set(variable.dimensions)
         if not dimensions >= set(filter(None, space)) or dimensions & _PRESSURE_LEVELS:
             continue
+        fields += [name] if time in dimensions and variable.ndim > 1 else []
         for quantity, rank in _meanings(variable, format, renamed):
             if quantity in CONSTANTS or (clock is not None and time in (None, *dimensions)):
                 others = dimensions - {time, *space, "expver"}
@@ -71,7 +73,8 @@ def read_header(group: Any, member: Member, format: str, renamed: Mapping[str, s
     if clock is not None and (not variables or any(v.quantity not in CONSTANTS for v in variables)):
         times = _seconds(clock, np.ravel(unpacked(clock)), format, member.label)
         stamp = _stamp_by_bounds(group, clock)
-    return File(member, _shared(Layout(grid, (time, *space), tuple(variables), stamp)), times)
+    unused = tuple(name for name in fields if all(name != stored.name for stored in variables))
+    return File(member, _shared(Layout(grid, (time, *space), tuple(variables), unused, stamp)), times)
 
 
 def format_of(group: Any) -> str:
@@ -141,7 +144,7 @@ def _meanings(variable: Any, format: str, renamed: Mapping[str, str]) -> list[tu
     """The quantities that a variable can stand for, each with its rank."""
     if chosen := [(quantity, 0) for quantity, name in renamed.items() if name == variable.name]:
         return chosen
-    key = attribute(variable, "standard_name") if format == "netcdf" else variable.name
+    key = attribute(variable, "standard_name").replace(" ", "_") if format == "netcdf" else variable.name
     for quantity, names in FORMATS[format].names.items():
         if key in names.split():
             if format == "netcdf" and quantity == "air_temperature":

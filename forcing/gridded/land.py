@@ -10,9 +10,12 @@ from forcing.gridded.grid import Grid
 from forcing.gridded.maps import constant
 from forcing.gridded.reader import Reader
 from forcing.gridded.recipes import REQUIRED, Recipe, absent_variables, choose_recipes
+from forcing.gridded.records import usual_step
 from forcing.gridded.regridding import require_inside
 from forcing.intervals import seconds
+from forcing.records import EXTREMES
 from forcing.source import Places
+from forcing.sun import DAY
 
 _LEAST_LAND = 0.5  # of a cell; ERA5 models anything less as sea or lake
 
@@ -40,7 +43,10 @@ def land_mask(
 def recipes_of(files: Catalogue, variables: Variables | None) -> dict[str, Recipe]:
     """The recipes for the weather of some files, which must hold what cannot be estimated."""
     named = [quantity for quantity, settings in (variables or {}).items() if settings.get("name")]
-    recipes = choose_recipes(files.format, files.quantities, named)
+    present = set(files.quantities)
+    if present >= {"air_temperature", *EXTREMES} and usual_step(files.series("air_temperature").times) == DAY:
+        present.remove("air_temperature")  # the extremes give the day's range too
+    recipes = choose_recipes(files.format, present, named)
     for variable in absent_variables(recipes):
         if variable in REQUIRED:
             raise files.lacking(variable)
@@ -50,7 +56,7 @@ def recipes_of(files: Catalogue, variables: Variables | None) -> dict[str, Recip
 def grid_at(files: Catalogue, quantity: str, time: int) -> Grid:
     """The grid of the file that holds a time, or the nearest."""
     series = files.series(quantity)
-    index = min(np.searchsorted(series.times, time), series.times.size - 1)
+    index = min(int(np.searchsorted(series.times, time)), series.times.size - 1)
     return files.files[series.files[index]].layout.grid
 
 

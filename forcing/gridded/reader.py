@@ -8,7 +8,6 @@ import numpy as np
 from forcing.errors import InputError
 from forcing.gridded.cache import Cache
 from forcing.gridded.catalogue import Catalogue
-from forcing.gridded.formats import CONSTANTS
 from forcing.gridded.grid import Grid
 from forcing.gridded.netcdf import opened, unpacked
 
@@ -77,7 +76,7 @@ class Reader:
         ahead: bool = True,
     ) -> None:
         self.catalogue, self.lat, self.lon = catalogue, lat, lon
-        names = {catalogue.series(quantity).name for quantity in quantities if quantity not in CONSTANTS}
+        names = {catalogue.series(quantity).name for quantity in quantities}
         self._names = {
             layout: sorted(names & {v.name for v in layout.variables}) for layout in catalogue.layouts
         }

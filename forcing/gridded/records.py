@@ -12,6 +12,8 @@ from forcing.intervals import spell, spell_duration
 from forcing.records import STAMPS
 from forcing.sun import DAY
 
+_LONGEST_BETWEEN_INSTANTS = 6 * 3600  # s
+
 
 class Records:
     """Record i lasts from origin + i·step to origin + (i + 1)·step, on the files' own clock.
@@ -50,6 +52,11 @@ class Records:
         self._limits = QUANTITIES[quantity]
         if self.is_rain:
             self._limits = self._limits._replace(highest=highest_rain(self.step))
+        if self.instant and self.step > _LONGEST_BETWEEN_INSTANTS:
+            raise InputError(
+                f"{self.label} is that of an instant every {spell_duration(self.step)}, which misses the "
+                "daily cycle. Download at least every sixth hour."
+            )
         if self._running and self.origin % self.step:
             raise InputError(f"{self.label} lacks 00 UTC, which ends each day's total. Download every hour.")
 

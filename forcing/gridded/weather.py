@@ -123,8 +123,8 @@ def _survey(reader: Reader, parts: list[Gapless], days: int, fill: bool) -> tupl
     )
     days = days + 2 if whole else _FIRST_DAYS
     samples = [checks.sample(part.records, part.period, days) for part in parts]
-    for part, numbers in zip(parts, samples, strict=True):
-        checks.check_accumulation(part.records, numbers)
+    for part in parts:
+        checks.check_accumulation(part.records, part.period)
 
     subjects: dict[str, list[str]] = {}
     unseen = False
@@ -157,6 +157,8 @@ def _say_what_is_used(files: Catalogue, recipes: dict[str, Recipe]) -> str:
         for name, recipe in recipes.items()
     )
     note = f"Weather is {files.format.title}, in {counted(len(files.files), 'file')}: {', '.join(sources)}."
+    if files.name == "netcdf" and files.unused:
+        note += f" Not used: {', '.join(files.unused)}; `variables` gives them a meaning."
     if files.looks_like not in (files.name, files.name.removesuffix("_land"), "netcdf", "alma"):
         note += f" The files look like {FORMATS[files.looks_like].title}: check `format`."
     return note

@@ -4,19 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from forcing import GriddedWeather, Places, Source, StationWeather, SyntheticWeather
+from forcing import CorrectedRain, GriddedWeather, Places, Source, StationWeather, SyntheticWeather
 from forcing.gridded import land_mask
 
 from .config.experiment import Config
 
 
 def open_weather(config: Config, places: Places) -> Source:
+    places = _with_bounds(config, places)
+    background, correction = _background(config, places), config.forcing.correction
+    if correction is None:
+        return background
+    options = correction.model_dump(exclude={"path"}, exclude_none=True)
+    return CorrectedRain(background, correction.path, places, *config.period.span, **options)
+
+
+def _background(config: Config, places: Places) -> Source:
     given = config.forcing
     if given.path is None:
         return SyntheticWeather(places, seed=given.seed, climate=given.climate)
     options = given.options() | given.model_dump(include={"format", "gaps", "stamp"})
     if given.is_gridded:
-        return GriddedWeather(given.path, _with_bounds(config, places), *config.period.span, **options)
+        return GriddedWeather(given.path, places, *config.period.span, **options)
     return StationWeather(given.path, places, *config.period.span, **options)
 
 

@@ -1,13 +1,36 @@
 """The `forcing` section."""
 
-from typing import Literal, Self, get_args
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from .section import Files, Seed, TableOptions
+from .section import Column, File, Files, Section, Seed, TableOptions, existing_file
 
 StationFormat = Literal["table", "fluxnet2015", "ameriflux", "plumber2", "uscrn", "scan"]
 GriddedFormat = Literal["era5", "era5_land", "merra2", "gldas", "nldas2", "wfde5", "alma", "netcdf"]
+
+
+def _hours_or_map(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str | Path):
+        return existing_file(value, info)
+    if value is None or (type(value) in (int, float) and 0 <= value <= 48):
+        return value
+    raise ValueError(f"{value!r} is not understood. Give hours from 0 to 48, such as 12, or a map's path")
+
+
+def _named(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+class Correction(Section):
+    format: Literal["cpc", "imerg", "netcdf"]
+    path: Files
+    day_ends: Annotated[float | Path | None, BeforeValidator(_hours_or_map)] = None
+    climatology: Files | None = None
+    taper: bool = True
+    exclude: File | None = None
+    variables: dict[Literal["precipitation"], Annotated[Column, BeforeValidator(_named)]] | None = None
 
 
 class Forcing(TableOptions):
@@ -17,6 +40,7 @@ class Forcing(TableOptions):
     stamp: Literal["end", "start", "middle"] | None = None  # the format's own
     climate: Literal["temperate", "dry", "snowy"] = "temperate"
     seed: Seed = 1
+    correction: Correction | None = None
 
     @property
     def is_gridded(self) -> bool:
@@ -27,7 +51,7 @@ class Forcing(TableOptions):
         if self.format != "synthetic" and self.path is None:
             raise ValueError(f"the format {self.format} needs a `path`. Give one, or set `format: synthetic`")
         own = {"climate", "seed"}
-        changed = set(self.model_dump(exclude_defaults=True)) - {"format"}
+        changed = set(self.model_dump(exclude_defaults=True)) - {"format", "correction"}
         foreign = own | {"day_first"} if self.is_gridded else own
         if stray := changed - own if self.format == "synthetic" else changed & foreign:
             raise ValueError(

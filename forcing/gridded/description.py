@@ -1,0 +1,213 @@
+"""What a file of gridded weather or precipitation holds, and what it lacks."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from forcing.consistency import check_shortwave
+from forcing.description import Content, Description
+from forcing.errors import InputError
+from forcing.gridded.catalogue import Catalogue, Series
+from forcing.gridded.checks import SAMPLED_VALUES, are_running_totals
+from forcing.gridded.formats import AMOUNT_UNITS, CONSTANTS, FORMATS, QUANTITIES, WEATHER_FORMATS
+from forcing.gridded.header import NoGrid, format_of, read_header
+from forcing.gridded.netcdf import members, opened, require_whole
+from forcing.gridded.reader import Reader
+from forcing.gridded.recipes import REQUIRED, absent_variables, choose_recipes
+from forcing.gridded.records import Records, usual_step
+from forcing.gridded.units import understand, units_of
+from forcing.intervals import counted, spell_duration
+from forcing.sun import DAY
+
+MOST_ROWS = 5_000_000  # of a table of values
+_SAMPLED_CELLS = 20  # along each axis, about the middle of the grid
+_SAMPLED_RECORDS = 1000
+
+
+def describe(path: Path) -> Description | None:
+    """The description of a file, or None if it is not gridded weather or precipitation."""
+    format = _recognize(path)
+    if format is None:
+        return None
+    files = Catalogue([path], format, {}, {})
+    if format == "era5" and _is_era5_land(files):
+        files.name, files.format = "era5_land", FORMATS["era5_land"]
+    series, notes = _usable(files)
+    changing = [one.times for one in series if one.quantity not in CONSTANTS]
+    times = np.unique(np.concatenate(changing or [file.times for file in files.files]))
+    timeless = not changing and not times.any()
+    step, grid = usual_step(times), files.files[0].layout.grid
+    uses = ["forcing"] * (format in WEATHER_FORMATS)
+    if format in ("cpc", "imerg") or (format == "netcdf" and "precipitation" in files.quantities):
+        uses.append("forcing.correction")
+    lacks = absent_variables(choose_recipes(files.format, files.quantities)) if "forcing" in uses else []
+    return Description(
+        format=files.name,
+        title=files.format.title + (f", a zip of {counted(len(files.files), 'file')}" * _is_zip(files, path)),
+        use=" or ".join(f"`{use}`" for use in uses),
+        place=f"{grid.lat.size} × {grid.lon.size} cells, {grid}",
+        start=None if timeless else np.datetime64(int(times[0]), "s"),
+        end=None if timeless else np.datetime64(int(times[-1]), "s"),
+        step=np.timedelta64(step, "s") if step and not np.any(np.diff(times) % step) else None,
+        variables=[_content(files, one) for one in series],
+        values=partial(_table, files, series),
+        lacks=[f"{name} ({'required' if name in REQUIRED else 'estimated'})" for name in lacks],
+        notes=[] if timeless else [*_notes_on_times(files, times), *_notes_on_sunlight(files), *notes],
+    )
+
+
+def _recognize(path: Path) -> str | None:
+    with tempfile.TemporaryDirectory(prefix="forcing-") as scratch:
+        for member in members(path, Path(scratch)):
+            require_whole(member)
+            with opened(member) as group:
+                format = format_of(group)
+                try:
+                    layout = read_header(group, member, format, {}).layout
+                except NoGrid:
+                    continue
+                # A site's file has dummy dimensions, and its position as data.
+                if format in ("alma", "netcdf") and layout.grid.size == 1 and "x" in layout.dimensions:
+                    continue
+                quantities = {stored.quantity for stored in layout.variables}
+                if quantities - set(CONSTANTS) or (format not in ("alma", "netcdf") and layout.dimensions[0]):
+                    return format
+    return None
+
+
+def _is_zip(files: Catalogue, path: Path) -> bool:
+    return files.files[0].member.path != path
+
+
+def _usable(files: Catalogue) -> tuple[list[Series], list[str]]:
+    """The variables that can be read, and notes on those that cannot."""
+    series, notes = [], []
+    for quantity in (name for name in QUANTITIES if name in files.quantities):
+        try:
+            series.append(one := files.series(quantity))
+        except InputError as error:
+            notes.append(str(error))
+            continue
+        if understand(quantity, units := units_of(files, one.files[0], one)) is None:
+            notes.append(
+                f"'{one.name}' has the unit '{units}', which is not one of {quantity}. "
+                f"Set `variables: {{{quantity}: {{units: ...}}}}`."
+            )
+    if files.unused:
+        notes.append(f"Variables not used: {', '.join(files.unused)}.")
+    return series, notes
+
+
+def _read(files: Catalogue, series: Series, cells: np.ndarray, records: slice) -> np.ndarray:
+    """Values (records, cells) in SI units. Amounts stay amounts, since a lone time has no step."""
+    reader = Reader(files, [series.quantity], *files.files[series.files[0]].layout.grid.centres(cells))
+    numbers = series.files[records]
+    values = reader.values(series.name, numbers, series.positions[records])
+    for file in np.unique(numbers):
+        scale, offset, _ = understand(series.quantity, units_of(files, file, series)) or (1.0, 0.0, False)
+        values[numbers == file] = values[numbers == file] * scale + offset
+    return values
+
+
+def _middle_cells(files: Catalogue, series: Series) -> np.ndarray:
+    grid = files.files[series.files[0]].layout.grid
+    rows, columns = (
+        np.arange(size)[max(size - _SAMPLED_CELLS, 0) // 2 :][:_SAMPLED_CELLS]
+        for size in (grid.lat.size, grid.lon.size)
+    )
+    return (rows[:, None] * grid.lon.size + columns).ravel()
+
+
+def _is_era5_land(files: Catalogue) -> bool:
+    """By its running totals; where those do not show, by its grid of 0.1°."""
+    for quantity in ("longwave", "shortwave", "precipitation"):
+        if quantity in files.quantities and _is_amount(files, series := files.series(quantity)):
+            amounts = _read(files, series, _middle_cells(files, series), slice(0, 72))
+            if quantity == "longwave" and np.any(amounts > 3600 * QUANTITIES[quantity].highest):
+                return True
+            times = series.times[:72]
+            if times.size > 1 and np.all(np.diff(times) == 3600):
+                running = are_running_totals(amounts, times % DAY == 3600, quantity, step=3600)
+                if running is not None:
+                    return running
+    grid = files.files[0].layout.grid
+    return any(axis.size > 1 and abs(abs(axis[1] - axis[0]) - 0.1) < 1e-3 for axis in (grid.lat, grid.lon))
+
+
+def _is_amount(files: Catalogue, series: Series) -> bool:
+    return (understand(series.quantity, units_of(files, series.files[0], series)) or (0, 0, False))[2]
+
+
+def _content(files: Catalogue, series: Series) -> Content:
+    units, size = units_of(files, series.files[0], series), files.files[series.files[0]].layout.grid.size
+    if _is_amount(files, series):
+        units += " since 00 UTC" if files.format.running_totals else " in each record"
+    if size * series.times.size > SAMPLED_VALUES:
+        return Content(series.quantity, series.name, units)
+    missing = np.isnan(_read(files, series, np.arange(size), slice(None))).mean()
+    return Content(series.quantity, series.name, units, float(missing))
+
+
+def _notes_on_times(files: Catalogue, times: np.ndarray) -> list[str]:
+    step, stamp = usual_step(times), files.format.stamp or files.files[0].layout.stamp
+    notes = [f"The time of a mean or total marks the {stamp} of its record."] if stamp else []
+    if files.name == "cpc":
+        notes.append("Each total ends at an hour that depends on the country: set `day_ends`.")
+    elif not stamp and step != DAY:
+        notes.append(
+            "Times are taken as UTC and as the ends of records; `utc_offset` and `stamp` change that."
+        )
+    if step is None:
+        notes.append("There is one time only; a run needs the other files of its period too.")
+    elif step > DAY:
+        notes.append(f"Its {times.size} times are about {spell_duration(step)} apart: too sparse for a run.")
+    elif absent := (times[-1] - times[0]) // step + 1 - times.size:
+        notes.append(f"{counted(absent, 'time')} between the first and the last are absent.")
+    return notes
+
+
+def _notes_on_sunlight(files: Catalogue) -> list[str]:
+    if "shortwave" not in files.quantities:
+        return []
+    try:
+        series = files.series("shortwave")
+        cells = _middle_cells(files, series)
+        cell = cells[np.argmax(np.isfinite(_read(files, series, cells, slice(0, 1))[0]))]
+        lat, lon = files.files[series.files[0]].layout.grid.centres(np.array([cell]))
+        records = Records(Reader(files, ["shortwave"], lat, lon), "shortwave", stamp=None)
+        numbers = np.arange(min(records.count, _SAMPLED_RECORDS))
+        values = records.read(numbers)[:, 0]
+        known = np.isfinite(values)
+        times = records.begins(numbers[known]) + records.step / 2
+        return check_shortwave(times, values[known], records.step, lat[0], lon[0], files.label)
+    except InputError as error:
+        return [str(error)] if files.series("shortwave").times.size > 1 else []
+
+
+def _table(files: Catalogue, series: list[Series]) -> pd.DataFrame:
+    """The variables that change and whose unit is understood, a row for each time and cell that has any."""
+    columns = []
+    for one in series:
+        grid = files.files[one.files[0]].layout.grid
+        if (rows := grid.size * one.times.size) > MOST_ROWS:
+            raise InputError(
+                f"{files.label} would make a table of {rows:,} rows, and the limit is {MOST_ROWS:,}. "
+                "Cut out a region or a period first."
+            )
+        if one.quantity in CONSTANTS or not understand(one.quantity, units_of(files, one.files[0], one)):
+            continue
+        name = f"{one.quantity} [{QUANTITIES[one.quantity].unit}]"
+        if _is_amount(files, one):
+            since = "_since_00_utc" if files.format.running_totals else ""
+            name = f"{one.quantity}{since} [{AMOUNT_UNITS[one.quantity]}]"
+        axes = [one.times.astype("datetime64[s]"), grid.lat.round(5), grid.lon.round(5)]
+        index = pd.MultiIndex.from_product(axes, names=["time", "lat", "lon"])
+        columns.append(
+            pd.Series(_read(files, one, np.arange(grid.size), slice(None)).ravel(), index, name=name)
+        )
+    if not columns:
+        return pd.DataFrame(columns=["time", "lat", "lon"])
+    return pd.concat(columns, axis=1, sort=False).dropna(how="all").reset_index()
