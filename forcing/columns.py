@@ -47,7 +47,9 @@ HUMIDITIES = (
 )
 # A rate may also be given as an amount in each record.
 AMOUNTS = {"precipitation": "kg m-2", "shortwave": "J m-2", "longwave": "J m-2"}
-READ_UNITS = {name: (c.unit, AMOUNTS[name]) if name in AMOUNTS else (c.unit,) for name, c in COLUMNS.items()}
+READ_UNITS: dict[str, tuple[str, ...]] = {
+    name: (c.unit, AMOUNTS[name]) if name in AMOUNTS else (c.unit,) for name, c in COLUMNS.items()
+}
 
 _MOST_OUTLIERS = 0.02  # beyond this share of the values, the unit is at fault and not the sensor
 _FEW_OUTLIERS = 2

@@ -8,6 +8,7 @@ import pandas as pd
 from forcing.errors import InputError
 from forcing.files import Paths, find_files
 from forcing.members import label
+from forcing.repeats import merge_repeats
 from forcing.table import read_table
 
 _KEYS = ("time", "site", "lat", "lon")
@@ -41,18 +42,11 @@ def join(tables: list[pd.DataFrame], files: list[str]) -> pd.DataFrame:
     source = rows.index.get_level_values(0)
     rows = rows.reset_index(drop=True)
     keys = [key for key in _KEYS if key in rows]
-    repeated = rows[rows.duplicated(keys, keep=False)]
-    if len(repeated):
-        groups = repeated.groupby(keys, sort=False, dropna=False)
-        merged = groups.transform("first")
-        for name in merged.columns.drop("line"):
-            differs = repeated[name].notna() & (repeated[name] != merged[name])
-            if differs.any():
-                second, group = differs.idxmax(), groups.ngroup()
-                first = (repeated[name].notna() & (group == group[second])).idxmax()
-                one, other = (f"{files[source[row]]}, line {rows['line'][row]}" for row in (first, second))
-                raise InputError(
-                    f"{one} and {other} have the same time and place but differ in '{name}'. Remove one."
-                )
-        rows.loc[repeated.index, merged.columns] = merged
-    return rows.drop_duplicates(keys).sort_values(keys, kind="stable").reset_index(drop=True)
+
+    def refusal(first: int, second: int, name: str) -> InputError:
+        one, other = (f"{files[source[row]]}, line {rows['line'][row]}" for row in (first, second))
+        return InputError(
+            f"{one} and {other} have the same time and place but differ in '{name}'. Remove one."
+        )
+
+    return merge_repeats(rows, keys, refusal).sort_values(keys, kind="stable").reset_index(drop=True)

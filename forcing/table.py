@@ -14,6 +14,7 @@ from forcing.cells import Cells, normalise, split_cells, split_header
 from forcing.decimals import decimal_mark, parse_numbers
 from forcing.errors import InputError, suggestion
 from forcing.members import Member
+from forcing.repeats import merge_repeats
 from forcing.sun import solar_offset
 from forcing.timestamps import parse_times
 from forcing.units import conversion, examples
@@ -91,7 +92,7 @@ def read_table(
         ahead = 0 if stamps.zoned.all() else _clock_offset(frame, utc_offset, stated["time"], file)
         frame["time"] = (stamps.seconds - np.where(stamps.zoned, 0, ahead)).astype("datetime64[s]")
         attrs.update(dates_only=stamps.dates_only, zoned=bool(stamps.zoned.all()))
-    frame = _merge_repeats(frame[list(columns)].assign(line=frame.index), distinct, file)
+    frame = _in_order(frame[list(columns)].assign(line=frame.index), distinct, file)
     frame.attrs = attrs
     return frame
 
@@ -224,25 +225,18 @@ def offset_seconds(utc_offset: float | str, file: str) -> int:
     return round(3600 * utc_offset)
 
 
-def _merge_repeats(frame: pd.DataFrame, distinct: tuple[str, ...], file: str) -> pd.DataFrame:
+def _in_order(frame: pd.DataFrame, distinct: tuple[str, ...], file: str) -> pd.DataFrame:
     """One row for each time and place, in order of time. Rows may repeat or complete each other."""
     keys = [key for key in (*_KEYS, *distinct) if key in frame]
-    if keys and (repeated := frame.duplicated(keys, keep=False)).any():
-        rows = frame[repeated]
-        groups = rows.groupby(keys, sort=False, dropna=False)
-        merged = groups.transform("first")
-        for name in merged.columns.drop("line"):
-            differs = rows[name].notna() & (rows[name] != merged[name])
-            if differs.any():
-                second, group = differs.idxmax(), groups.ngroup()
-                first = (rows[name].notna() & (group == group[second])).idxmax()
-                hint = "; if the clock follows daylight saving, give UTC times" if "time" in keys else ""
-                raise InputError(
-                    f"{file}: lines {first} and {second} have the same {' and '.join(keys)} but differ in "
-                    f"'{name}'. Delete one, or tell places apart with a `site` column{hint}."
-                )
-        frame.loc[repeated, merged.columns] = merged
-        frame = frame.drop_duplicates(keys)
+
+    def refusal(first: int, second: int, name: str) -> InputError:
+        hint = "; if the clock follows daylight saving, give UTC times" if "time" in keys else ""
+        return InputError(
+            f"{file}: lines {first} and {second} have the same {' and '.join(keys)} but differ in "
+            f"'{name}'. Delete one, or tell places apart with a `site` column{hint}."
+        )
+
+    frame = merge_repeats(frame, keys, refusal)
     if "time" in frame:
         frame = frame.sort_values(keys, kind="stable")
     return frame.reset_index(drop=True)

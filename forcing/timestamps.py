@@ -69,6 +69,7 @@ class _Ambiguous(ValueError):
 
 def _split(text: str) -> tuple[str, ...]:
     text = " ".join(text.upper().split()).lstrip("'")
+    text = re.sub(r"^(\d{8,14})[.,]0+$", r"\1", text)  # a compact stamp that was saved as a number
     if match := _COMPACT.match(text):
         year, month, day, hour, minute, second = match.groups()
         clock = f"T{hour}:{minute or '00'}:{second or '00'}" if hour else ""

@@ -35,6 +35,12 @@ def si_units(name: str, wanted: Wanted) -> tuple[str, ...]:
 def candidates(station: NetworkStation, wanted: Wanted, entries: Entries) -> dict[str, list[Candidate]]:
     """For each of our names, the columns of the layout that give it, or the one that `variables` names."""
     units = {header: unit for sheet in station.sheets for header, unit in sheet.units.items()}
+    if mixed := [
+        name for sheet in station.sheets for name in sheet.units if sheet.units[name] != units[name]
+    ]:
+        raise InputError(
+            f"{station.file}: the files differ in the unit of {mixed[0]}. Give only one of them."
+        )
     headers = {normalise(header): header for header in units}
 
     def candidate(key: str, field: Field, parts: dict[str, str | None]) -> Candidate:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from forcing.cells import normalise
 from forcing.errors import InputError
-from forcing.intervals import counted
+from forcing.intervals import counted, spell_duration
 from forcing.joining import join
 from forcing.networks.choice import Candidate, Wanted, candidates, si_units
 from forcing.networks.clock import Sunlight, UnknownZone, clock_offset
@@ -77,9 +77,7 @@ def read_station(
     keys = {key for choices in options.values() for option in choices for key in (option.key, option.flag)}
     raw = _load(station, keys | set(lights), day_first)
     seconds = raw["time"].to_numpy().astype(np.int64)
-    step = DAY if station.layout.daily else commonest(np.diff(seconds)) if seconds.size > 1 else 0
-    if not step:
-        raise InputError(f"{station.file} has one row, which gives no time step. Give the whole download.")
+    step = _step(seconds, station)
     stamp = stamp or station.layout.stamp
 
     middles = seconds + (0.5 - STAMPS[stamp]) * step
@@ -114,6 +112,18 @@ def read_station(
     return readings
 
 
+def _step(seconds: np.ndarray, station: NetworkStation) -> int:
+    if seconds.size < 2:
+        raise InputError(f"{station.file} has one row, which gives no time step. Give the whole download.")
+    step = commonest(np.diff(seconds))
+    if step > DAY or (step == DAY) != station.layout.daily:
+        raise InputError(
+            f"{station.file}: the rows are {spell_duration(step)} apart, unlike those of "
+            f"{station.layout.title}. Give hourly or daily data as they were downloaded."
+        )
+    return step
+
+
 def _sunlight_columns(station: NetworkStation) -> dict[str, str]:
     """The normalised and written headers that can tell the time of day, the best first."""
     layout = station.layout
@@ -143,7 +153,7 @@ def _best(name: str, choices: list[Candidate], raw: pd.DataFrame) -> tuple[Candi
     counts = {option: _unflagged(option, raw).count() for option in choices}
     is_probe = name.startswith("soil_")
     # A deeper probe must not stand in for a top one that is out of order.
-    source = min(choices, key=lambda one: (not (is_probe or counts[one]), one.level, -counts[one]))
+    source = min(choices, key=lambda one: (not (is_probe or counts[one]), one.level, -counts[one], one.key))
     others = ", ".join(option.header for option in choices if option is not source and counts[option])
     notes = []
     if name.endswith("_surface") and counts[source]:
@@ -152,8 +162,9 @@ def _best(name: str, choices: list[Candidate], raw: pd.DataFrame) -> tuple[Candi
             f"{name} is {source.header}, the top probe, whose depth the file does not say"
             f"{f' (not used: {others})' if others else ''}; `variables: {{{example}}}` gives depths."
         )
-    elif others:
-        notes.append(f"{name} is {source.header}, not {others}; `variables` chooses another.")
+    elif others or source.level > 1:
+        instead = f"not {others}" if others else "below the top level"
+        notes.append(f"{name} is {source.header}, {instead}; `variables` chooses another.")
     if source.flag:
         flagged = raw[source.flag][raw[source.key].notna()]
         if dropped := int((flagged > source.worst).sum()):

@@ -1,6 +1,7 @@
 """The Soil Climate Analysis Network's CSV files: Report Generator output, and files by element code."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from functools import partial
 
@@ -18,9 +19,7 @@ _ELEMENT_NAME = (
     r"(?:Soil Moisture Percent|Soil Temperature Observed) -\d+in|Precipitation Increment \("
     r"|Air Temperature (?:Observed|Average) \(deg[CF]\)"
 )
-_HEADER = re.compile(
-    rf"^[\s\"]*(?:Site Id|Date|Station \w+)\b.*(?:{_ELEMENT_CODE}|{_ELEMENT_NAME})", re.I | re.M
-)
+_HEADER = re.compile(rf"^(?!#)(?=.*\bDate\b).*(?:{_ELEMENT_CODE}|{_ELEMENT_NAME})", re.I | re.M)
 _STATION_IN_FRONT = re.compile(r"(.+?) \((\d+)\) (.*)")  # as in Phillipsburg (2093) Air Temperature…
 _ZONES = {"AST": -4, "EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}
 _UNITS = {"watt": "W m-2", "watt/m2": "W m-2", "mj/m": "MJ m-2", "inch_hg": "inHg"}
@@ -75,7 +74,7 @@ def _constant(cells: Cells, name: str) -> float:
 
 
 def _unit(header: str) -> str:
-    stated = re.search(r"\(([^)]*)\)", header)
+    stated = re.search(r"\(([^)]*)\)", unicodedata.normalize("NFKC", header))
     return _UNITS.get(stated[1].lower(), stated[1]) if stated else ""
 
 

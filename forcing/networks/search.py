@@ -68,9 +68,7 @@ def find_stations(members: Iterable[Member]) -> tuple[list[NetworkStation], list
     others = []
     for member in members:
         head = member.head(_HEAD)
-        sheets = next(
-            filter(None, (kind.sheets(member, head) for kind in (plumber2, uscrn, towers, scan))), []
-        )
+        sheets = [sheet for kind in (plumber2, uscrn, towers, scan) for sheet in kind.sheets(member, head)]
         sites = {} if sheets else towers.site_metadata(member, head)
         metadata |= sites
         if not sheets and not sites:

@@ -64,7 +64,8 @@ def describe_table(path: Path, **table_options: Any) -> Description:
         step, gaps = step_and_gaps(table["time"])
         notes += gaps
         if attrs["dates_only"]:
-            dates = read_table(path, _KNOWN | others, distinct=_LOOKS, **table_options | {"utc_offset": 0})
+            table_options["utc_offset"] = 0
+            dates = read_table(path, _KNOWN | others, distinct=_LOOKS, **table_options)
             table = dates.assign(time=dates["time"].dt.strftime("%Y-%m-%d"))
             notes.append("Dates have no time of day, and each stands for that whole day.")
         elif not attrs["zoned"] and table_options.get("utc_offset") is None:

@@ -56,8 +56,8 @@ def site_metadata(member: Member, head: str) -> dict[str, Site]:
     rows = cells.rows.set_axis(cells.names, axis=1).reindex(columns=_BADM_COLUMNS)
     rows = rows[rows["variable"].isin(_BADM)]
     values = pd.to_numeric(rows["datavalue"], errors="coerce").groupby([rows["site_id"], rows["variable"]])
-    sites: dict[str, Site] = {}
+    sites: dict[str, dict[str, float]] = {}
     for (name, variable), given in values:
         value = np.nan if variable == "UTC_OFFSET" and given.nunique() > 1 else given.iloc[-1]
-        sites[name] = sites.get(name, Site(name))._replace(**{_BADM[variable]: value})
-    return sites
+        sites.setdefault(name, {})[_BADM[variable]] = value
+    return {name: Site(name, **facts) for name, facts in sites.items()}

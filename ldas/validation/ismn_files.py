@@ -15,9 +15,8 @@ QUANTITIES = {"sm": "soil_moisture", "ts": "soil_temperature"}
 
 _STAMP = r"\d{4}/\d\d/\d\d +\d\d:\d\d"
 _NUMBER = r"-?\d+\.?\d*"
-_PLACE = (
-    rf"\S+ +(?P<network>\S+) +(?P<station>\S.*?) +(?P<lat>{_NUMBER}) +(?P<lon>{_NUMBER}) +(?P<z>{_NUMBER})"
-)
+_NAMES = r"[A-Za-z]\S* +(?P<network>\S+) +(?P<station>\S.*?)"
+_PLACE = rf"{_NAMES} +(?P<lat>{_NUMBER}) +(?P<lon>{_NUMBER}) +(?P<z>{_NUMBER})"
 _DEPTHS = rf"(?P<top>{_NUMBER}) +(?P<bottom>{_NUMBER})"
 # For each layout, its first line, and the columns of a row that hold what is read besides the time.
 _LAYOUTS = {
