@@ -4,6 +4,8 @@ from forcing import InputError
 
 from .experiment.api import Result, check, run, validate, write_report
 from .experiment.estimate import Plan
+from .experiment.inspection import inspect
+from .observations.smap import retrieve
 from .products.opening import open_output
 from .version import __version__
 
@@ -13,7 +15,9 @@ __all__ = [
     "Result",
     "__version__",
     "check",
+    "inspect",
     "open_output",
+    "retrieve",
     "run",
     "validate",
     "write_report",

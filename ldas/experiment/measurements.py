@@ -10,6 +10,7 @@ from ..observations.footprint import Footprints
 from ..observations.granules import read_smap
 from ..observations.records import Archive, series_number
 from ..observations.table import read_tables
+from ..products.nasa import read_l4
 from ..validation.references import References
 from ..validation.stations import Station, read_stations
 from .config.experiment import Config
@@ -64,8 +65,6 @@ def read_references(config: Config, domain: Domain, notes: list[str]) -> Referen
 
     cells, products = [station.cell for station in stations], {}
     for product in config.products:
-        from ..products.nasa import read_l4
-
         products[product.name], remarks = read_l4(
             product.path, domain.lat[cells], domain.lon[cells], start, end
         )

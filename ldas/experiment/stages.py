@@ -1,5 +1,6 @@
 """The stages of an experiment: spin-up, the runs, and the scaling between them."""
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -91,6 +92,7 @@ class Stages:
         )
         if settings.granules:
             record.flush()
+            shutil.rmtree(self._granules, ignore_errors=True)  # of an interrupted attempt
             for drawn in self._drawn():
                 write_smap(self._granules, drawn, inputs.footprints)
         record.close()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from forcing.files import Paths
 
+from . import smap
 from .footprint import Footprints
 from .records import QUANTITIES, records
 
@@ -21,8 +22,6 @@ def read_smap(
     until: np.datetime64,
 ) -> tuple[np.ndarray, list[str]]:
     """The records of the domain's footprints in (after, until], and notes for the user."""
-    from . import smap
-
     rows, notes = smap.read_granules(
         paths, format=format, quantity=quantity, m36_cells=footprints.m36_cells, start=after, end=until
     )
@@ -36,8 +35,6 @@ def read_smap(
 
 def write_smap(folder: Path, rows: np.ndarray, footprints: Footprints) -> None:
     """Write records of brightness temperature as L1C_TB half-orbits."""
-    from . import smap
-
     polarization, descending = np.divmod(rows["species"], 2)
     columns = {
         "time": rows["time"],

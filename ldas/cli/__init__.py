@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import pandas as pd
 import rich.box
@@ -16,15 +16,15 @@ from rich.console import Console
 
 from forcing import InputError
 
-from .experiment import api
-from .experiment.config.loading import packaged, parse_override
-from .experiment.stages import Progress
-from .report.tables import OBSERVED, filter_table, skill_table
-from .version import __version__
+from ..experiment import api, inspection
+from ..experiment.config.loading import packaged, parse_override
+from ..experiment.stages import Progress
+from ..observations import smap
+from ..report.tables import OBSERVED, filter_table, skill_table
+from ..version import __version__
+from .printing import console, print_description, print_notes, print_table, progress_bars
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-# No markup, so that users' text stays text.
-console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The experiment's YAML file.")]
 Experiment = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of an experiment.")]
@@ -84,26 +84,26 @@ def check(config: ConfigFile, overrides: Overrides = None, threads: Threads = No
     )
     console.print(f"Runs: {', '.join(plan.runs)}.")
     console.print(f"Expect roughly {duration}, {memory} of memory and {disk} of disk.")
-    _print_notes(plan.notes)
+    print_notes(plan.notes)
 
 
 @app.command()
 def run(config: ConfigFile, out: Out = None, overrides: Overrides = None, threads: Threads = None) -> None:
     """Run an experiment. Run again, it keeps the runs that are finished."""
     changes = dict(map(parse_override, overrides or ()))
-    with _progress_bars() as progress:
+    with progress_bars() as progress:
         result = api.run(config, out, overrides=changes, threads=threads, progress=progress)
-    _print_notes(result.notes)
+    print_notes(result.notes)
     for quantity in result.innovations["quantity"].unique():
-        _print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
-    _print_table("Skill (synthetic experiment)" if result.synthetic else "Skill", skill_table(result.skill))
+        print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
+    print_table("Skill (synthetic experiment)" if result.synthetic else "Skill", skill_table(result.skill))
     console.print(f"\nReport: {result.directory / 'report.html'}")
 
 
 @app.command()
 def validate(directory: Experiment) -> None:
     """Score a finished experiment again."""
-    _print_table("Skill", skill_table(api.validate(directory)))
+    print_table("Skill", skill_table(api.validate(directory)))
     console.print(f"Scores: {directory / 'skill.csv'}")
 
 
@@ -113,44 +113,34 @@ def report(directory: Experiment) -> None:
     console.print(f"Report: {api.write_report(directory)}")
 
 
-@contextmanager
-def _progress_bars() -> Iterator[Progress]:
-    columns = rich.progress.Progress.get_default_columns()[:-1]
-    bars = rich.progress.Progress(
-        *columns, rich.progress.TimeRemainingColumn(elapsed_when_finished=True), console=console
-    )
-    tasks: dict[str, rich.progress.TaskID] = {}
-
-    def progress(stage: str, done: int, total: int) -> None:
-        if stage not in tasks:
-            bars.start()
-            tasks[stage] = bars.add_task(stage, total=total)
-        bars.update(tasks[stage], completed=done)
-
-    try:
-        yield progress
-    finally:
-        if tasks:
-            bars.stop()
+@app.command()
+def inspect(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Write the values as they are understood.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Say how files are understood: format, place, period, step, variables, units and gaps."""
+    settings, descriptions = dict(map(parse_override, overrides or ())), []
+    for path in files:
+        descriptions.append(inspection.inspect(path, settings))
+        print_description(path, descriptions[-1])
+    if out:
+        inspection.write_table(pd.concat([found.values() for found in descriptions]), out, inputs=files)
+        console.print(f"Values: {out}")
 
 
-def _print_notes(notes: list[str]) -> None:
-    if notes:
-        console.print("\nNotes", style="bold")
-    for note in notes:
-        console.print(f"- {note}")
-
-
-def _print_table(title: str, cells: pd.DataFrame) -> None:
-    if cells.empty:
-        return
-    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for i, name in enumerate(cells):
-        table.add_column(name, justify="left" if i == 0 or name == "Run" else "right", overflow="fold")
-    for row in cells.itertuples(index=False):
-        table.add_row(*row)
-    console.print(f"\n{title}", style="bold")
-    console.print(table, soft_wrap=False)
+@app.command()
+def retrieve(
+    granule: Annotated[Path, typer.Argument(metavar="GRANULE", help="A SMAP L2_SM_P or L3_SM_P file.")],
+    out: Annotated[Path, typer.Option(metavar="CSV")],
+    algorithm: Annotated[smap.Algorithm, typer.Option(help="Single or dual channel.")] = "sca-v",
+) -> None:
+    """Retrieve soil moisture from a granule's brightness temperatures."""
+    table = smap.retrieve(granule, algorithm)
+    inspection.write_table(table, out, inputs=[granule])
+    console.print(f"Retrieved {table['soil_moisture'].count():,} of {len(table):,} cells: {out}")
 
 
 def main() -> None:

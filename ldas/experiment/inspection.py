@@ -1,0 +1,98 @@
+"""How input files are understood."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from forcing import InputError, gridded, networks
+from forcing.description import Content, Description
+
+from ..grid import rasters
+from ..observations import smap
+from ..products import nasa
+from ..products.writing import as_text, replacing
+from ..validation import ismn
+from .config.loading import load_table_options
+
+
+def inspect(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Description:
+    """Recognize a file, or an ISMN folder, from its content and say how it is understood.
+
+    `settings` are a table's `variables`, `utc_offset` and `day_first`. The result's `values()` gives data.
+    """
+    path, options = Path(path), load_table_options(settings or {})
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Correct the path.")
+    if found := ismn.describe(path):
+        return found
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, but not one from the ISMN. Name the files in it.")
+    # From the most particular layouts to the most general.
+    return (
+        smap.describe(path)
+        or nasa.describe(path)
+        or networks.describe(path, **options)
+        or gridded.describe(path)
+        or rasters.describe(path)
+        or _describe_other_netcdf(path)
+        or networks.describe_table(path, **options)
+    )
+
+
+def _describe_other_netcdf(path: Path) -> Description | None:
+    """What a netCDF or HDF5 file holds that is of no layout that we read."""
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_cf=False)
+    except (OSError, ValueError):
+        return None
+    with dataset:
+        contents = [
+            Content(str(name), str(name), str(field.attrs.get("units", "")))
+            for name, field in dataset.items()
+        ]
+        where = [
+            f"{name} {float(field.values.item()):.4f}"
+            for name, field in dataset.variables.items()
+            if name in ("lat", "latitude", "lon", "longitude") and field.size == 1
+        ]
+
+    def refuse() -> pd.DataFrame:
+        raise InputError(
+            f"{path} is of no layout that we read, so it has no table of values. Leave out --out."
+        )
+
+    return Description(
+        format="unknown",
+        title="netCDF or HDF5, of no layout that we read",
+        use="nothing; copy single values into `parameters` by hand",
+        place=", ".join(where) or "not found",
+        start=None,
+        end=None,
+        step=None,
+        variables=contents,
+        values=refuse,
+        lacks=["weather, observations and probes along a time axis", "maps on a grid"],
+    )
+
+
+def write_table(table: pd.DataFrame, path: Path, *, inputs: list[Path]) -> None:
+    """Write a CSV file that reads back as `format: table`."""
+    if path.exists() and any(path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input. Give another name with --out.")
+    text = {
+        name: column.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+        for name, column in table.select_dtypes(exclude=["number", "bool", "datetime"]).items()
+    }
+    try:
+        with replacing(path) as partial:
+            table.assign(**text).to_csv(
+                partial, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format="%.7g"
+            )
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Give another name with --out."
+        ) from None
