@@ -40,7 +40,8 @@ def are_running_totals(values: np.ndarray, resets: np.ndarray, quantity: str, st
 
 def check_accumulation(records: Records, period: np.ndarray) -> None:
     """Refuse running totals that are labelled as amounts of one record, and the reverse."""
-    if not records.is_amount or records.step == DAY:
+    never_running = records.reader.catalogue.name in ("nldas2", "imerg")
+    if not records.is_amount or records.step == DAY or never_running:
         return
     running = None
     while running is None and period.size:  # dry days show nothing

@@ -174,7 +174,7 @@ class CorrectedRain:
             f"{counted(len(days), 'day')} they are {observed.sum(axis=0).mean():.1f} mm, and the "
             f"background's {background.sum(axis=0).mean():.1f} mm."
         )
-        return [note, *(_check_dates(observed, background) if both_wet >= 20 else [])]
+        return [note, *(_check_dates(observed, background) if both_wet >= 10 else [])]
 
 
 def _check_dates(observed: np.ndarray, background: np.ndarray) -> list[str]:

@@ -9,7 +9,7 @@ from forcing.errors import InputError
 from forcing.gridded.cache import Cache
 from forcing.intervals import FINEST_STEP, check_request, covering, interval_means, seconds, spell
 
-KEPT_BYTES = 64_000_000
+KEPT_BYTES = 16_000_000
 
 
 class HalfHours:

@@ -1,5 +1,7 @@
 """The `forcing` section."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -12,10 +14,11 @@ GriddedFormat = Literal["era5", "era5_land", "merra2", "gldas", "nldas2", "wfde5
 
 
 def _hours_or_map(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str | Path):
+    if isinstance(value, str | Path) and not re.fullmatch(r"-?[\d.:]+[hZ]?", str(value)):
         return existing_file(value, info)
-    if value is None or (type(value) in (int, float) and 0 <= value <= 48):
-        return value
+    with suppress(TypeError, ValueError):
+        if 0 <= float(value) <= 48:
+            return float(value)
     raise ValueError(f"{value!r} is not understood. Give hours from 0 to 48, such as 12, or a map's path")
 
 

@@ -1,0 +1,12 @@
+# A nature run on ERA5, with its rain scaled to the daily gauge totals of CPC Unified.
+# docs/sources/rain-correction.md says what to download. Paths are relative to this file.
+period: {start: 2020-06-01, end: 2020-08-31}
+domain: {grid: M09, box: {south: 35.0, north: 35.3, west: -98.1, east: -97.8}}
+parameters: {sand: 0.4, clay: 0.2, land_cover: grassland, elevation: 400}
+forcing:
+  format: era5
+  path: era5/*.nc
+  correction:
+    format: cpc
+    path: cpc/precip.*.nc
+    day_ends: 12  # in the United States, a day of gauges ends at 12 UTC of its date
