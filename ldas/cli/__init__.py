@@ -1,24 +1,17 @@
 """The `ldas` command: parse, call, print."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import pandas as pd
-import rich.box
 import rich.filesize
-import rich.progress
-import rich.table
 import typer
-from rich.console import Console
 
 from forcing import InputError
 
 from ..experiment import api, inspection
 from ..experiment.config.loading import packaged, parse_override
-from ..experiment.stages import Progress
 from ..observations import smap
 from ..report.tables import OBSERVED, filter_table, skill_table
 from ..version import __version__

@@ -43,7 +43,10 @@ def read_inputs(config: Config) -> Inputs:
     references = read_references(config, domain, notes)
     days = (config.period.end - config.period.start).days + 1
     if config.spinup_years and days < 365:
-        notes.append(f"The period is under a year, so the spin-up repeats its {days} days, not all seasons.")
+        notes.append(
+            f"The period is under a year, so the spin-up repeats its {days} days for soil water alone. "
+            "The runs start thawed and without snow."
+        )
     emission = build_emission(config, domain, landscape)
     return Inputs(config, domain, landscape, emission, weather, footprints, observations, references, notes)
 

@@ -55,18 +55,28 @@ class Stages:
         save(fields("lmc", self.domain, constants), self.directory / "lmc.nc", self._about)
 
     def spin_up(self, landscape: Landscape, label: str = "spin-up") -> np.ndarray:
-        """The state (row, cell) after looping over the first year of weather."""
+        """The state (row, cell) after looping over the first year of weather.
+
+        Part of a year ends in another season than it starts in, so it spins up the soil's water alone: an
+        autumn would otherwise hand its snow and frost to its own first day, again and again.
+        """
         weather, end = self.inputs.weather, min(self._start + YEAR, self._end)
         first_day = weather.means(self._start, 10800, 8).air_temperature.astype(float).sum(axis=0) / 8
-        land = LandEnsemble(landscape, cold_state(landscape, first_day), 1, self._divide)
-        years = self.config.spinup_years
-        looped = (
-            window for _ in range(years) for window in windows(weather, self.domain.size, self._start, end)
-        )
-        for window in self._tracked(label, looped, years * int((end - self._start) // WINDOW)):
-            land.grow_leaves(window.time)
-            land.advance(window.weather, window.perturbations)
-        return land.state[:, :, 0]
+        state = cold_state(landscape, first_day)
+        loops, count = self.config.spinup_years, int((end - self._start) // WINDOW)
+        for loop in range(loops):
+            land = LandEnsemble(landscape, state, 1, self._divide)
+            period = windows(weather, self.domain.size, self._start, end)
+            for window in self._tracked(label, period, loops * count, loop * count):
+                land.grow_leaves(window.time)
+                land.advance(window.weather, window.perturbations)
+            whole_year = end - self._start == YEAR
+            state = (
+                land.state[:, :, 0]
+                if whole_year
+                else cold_state(landscape, first_day, land["water"][:, :, 0])
+            )
+        return state
 
     def truth(self) -> None:
         """The run that an OSSE's observations are drawn from."""
@@ -169,9 +179,11 @@ class Stages:
     def _recorder(self, run: str, land: LandEnsemble) -> Recorder:
         return Recorder(self.directory / run, self.domain, land, self._about)
 
-    def _tracked(self, stage: str, period: Iterable[Window], total: int | None = None) -> Iterator[Window]:
+    def _tracked(
+        self, stage: str, period: Iterable[Window], total: int | None = None, before: int = 0
+    ) -> Iterator[Window]:
         total = int((self._end - self._start) // WINDOW) if total is None else total
-        for done, window in enumerate(period, start=1):
+        for done, window in enumerate(period, start=before + 1):
             yield window
             if done % 8 == 0:
                 self._progress(stage, done, total)

@@ -31,13 +31,14 @@ def _in_one_piece(task: Callable[[int, int], None], count: int, grain: int) -> N
     task(0, count)
 
 
-def cold_state(landscape: Landscape, temperature: np.ndarray) -> np.ndarray:
-    """A state (row, cell) with no snow and thawed soil at field capacity, to start a spin-up from."""
+def cold_state(landscape: Landscape, temperature: np.ndarray, water: np.ndarray | None = None) -> np.ndarray:
+    """A state (row, cell) with no snow and thawed soil, by default at field capacity."""
     soil = landscape.soil
+    water = soil["field_capacity"] if water is None else water
     temperature = np.maximum(temperature, FREEZING)
-    capacity = (1 - soil["porosity"]) * MINERAL_HEAT_CAPACITY + soil["field_capacity"] * WATER_HEAT_CAPACITY
+    capacity = (1 - soil["porosity"]) * MINERAL_HEAT_CAPACITY + water * WATER_HEAT_CAPACITY
     state = np.zeros((STATE.size, len(landscape.sand)), REAL)
-    state[STATE["water"]] = soil["field_capacity"]
+    state[STATE["water"]] = water
     state[STATE["heat"]] = capacity * (temperature - FREEZING)
     state[STATE["temperature"]] = state[STATE["skin_temperature"]] = temperature
     return state

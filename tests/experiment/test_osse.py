@@ -113,3 +113,9 @@ def test_the_true_rain_has_other_storms_and_the_same_climate():
     )
     assert true.mean() == pytest.approx(ours.mean(), rel=0.06)
     assert 0.2 < np.corrcoef(ours.ravel(), true.ravel())[0, 1] < 0.5
+
+
+def test_the_spin_up_of_an_autumn_does_not_pile_up_snow(tmp_path):
+    autumn = {"period.start": "2016-09-15", "forcing.climate": "snowy", "domain.grid": "M36", "osse": None}
+    snow = ldas.open_output(ldas.run(DEMO, tmp_path, overrides=autumn).directory, "nature_run")["snow_mass"]
+    assert snow[0].max() == 0 and snow[-1].min() > 5
