@@ -1,0 +1,8 @@
+"""Triple collocation: the errors of three data sets, without knowing the truth (Chen et al. 2017)."""
+
+from .anomaly import anomalies
+from .bootstrap import block_length
+from .matching import match_times
+from .triple import triple_collocation, upscaling
+
+__all__ = ["anomalies", "block_length", "match_times", "triple_collocation", "upscaling"]

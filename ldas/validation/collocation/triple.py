@@ -1,0 +1,146 @@
+"""Triple collocation of series or grids, with intervals and with a reason for every missing number."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from forcing import InputError
+
+from ..metrics import CLIMATOLOGY_RECORD, Array
+from .anomaly import ANOMALY
+from .bootstrap import optimal_length, percentile_bounds, resampled_means
+from .estimators import error_metrics, pretest, upscaling_metrics
+from .matching import TOLERANCE, Tolerance
+from .triplets import Triplets
+
+SAMPLES, FEWEST_SAMPLES = 1000, 200
+
+Data = pd.Series | xr.DataArray
+Estimator = Callable[[Array], dict[str, Array]]
+
+
+def triple_collocation(
+    a: Data,
+    b: Data,
+    c: Data,
+    *,
+    anomaly: str = ANOMALY,
+    tolerance: Tolerance = TOLERANCE,
+    samples: int = SAMPLES,
+    seed: int = 0,
+) -> Any:
+    """The random errors of three data sets whose errors are independent (Chen et al. 2017, eqs. 4 to 14).
+
+    The metrics are `error_std` in each data set's own units, `r_truth`, `snr_db`, and `scale`, the amplitude
+    of its signal over that of `a`. All describe the anomalies.
+
+    Args:
+        a, b, c: pandas Series indexed by time, or DataArrays with a dimension `time` on the same cells.
+        anomaly: "moving:DAYS", "climatology" or "mean"; see `anomalies`.
+        tolerance: how far apart in time values may be; see `match_times`.
+        samples: of the moving-block bootstrap, for 95 % intervals; 0 for no intervals.
+        seed: of the bootstrap.
+
+    Returns:
+        For Series, a DataFrame of `dataset`, `metric`, `value`, `lower`, `upper`, `n` and `note`. For
+        DataArrays, a Dataset of the last five along `dataset`, `metric` and the cells. A triplet that is too
+        short or fails the pre-test has NaN, and the reason in `note`.
+    """
+    return _collocate(error_metrics, (a, b, c), anomaly, tolerance, samples, seed)
+
+
+def upscaling(
+    probe: Data,
+    product: Data,
+    model: Data,
+    *,
+    anomaly: str = ANOMALY,
+    tolerance: Tolerance = TOLERANCE,
+    samples: int = SAMPLES,
+    seed: int = 0,
+) -> Any:
+    """Scores against one probe, and the RMSE without that probe's upscaling error (Chen et al. 2017, II-B).
+
+    The metrics are `r_direct`, `rmse_direct` and `rmse_corrected`; the rest is as in `triple_collocation`.
+    The RMSEs need the probe's units. The corrected one is that against the footprint's truth only if the
+    probe has the truth's amplitude, which single probes seldom have (section V-A): prefer `r_truth`.
+    """
+    return _collocate(upscaling_metrics, (probe, product, model), anomaly, tolerance, samples, seed)
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # such triplets get a note instead
+def _collocate(
+    estimator: Estimator, data: tuple[Data, ...], anomaly: str, tolerance: Tolerance, samples: int, seed: int
+) -> pd.DataFrame | xr.Dataset:
+    if samples != 0 and not samples >= FEWEST_SAMPLES:
+        raise InputError(
+            f"{samples} samples give no 95 % interval. Ask for at least {FEWEST_SAMPLES}, or 0 for none."
+        )
+    triplets, metrics = Triplets(data, anomaly, tolerance), list(estimator(np.eye(3)))
+    covariance, n = np.empty((3, 3, triplets.size)), np.empty(triplets.size, int)
+    bounds = np.full((2, 3, len(metrics), triplets.size), np.nan)
+    brief = np.zeros(triplets.size, bool)
+    for batch in triplets:
+        cells = batch.cells
+        covariance[..., cells], n[cells] = batch.covariance()
+        if anomaly == "climatology":
+            brief[cells] = _under_three_years(batch.times, batch.present)
+        if samples:
+            for i in np.flatnonzero(pretest(covariance[..., cells], n[cells], triplets.names) == ""):
+                rows = batch.present[:, i]
+                bounds[..., cells.start + i] = _interval(
+                    estimator, batch.times[rows], batch.anomalies[:, rows, i], samples, seed
+                )
+
+    reason = pretest(covariance, n, triplets.names)
+    value = np.where(reason == "", _stacked(estimator(covariance)), np.nan)
+    note = np.broadcast_to(reason, value.shape).copy()
+    remarks = {
+        "no interval: a correlation is too close to zero": np.isnan(bounds[0]) & (samples > 0),
+        "the climatology rests on under 3 years": brief,
+        "assumes that the probe has the truth's amplitude": np.equal(metrics, "rmse_corrected")[:, None],
+    }
+    for remark, applies in remarks.items():
+        chosen = applies & np.broadcast_to(reason == "", value.shape)
+        note[chosen] = np.where(note[chosen] == "", remark, note[chosen] + f"; {remark}")
+    columns = {"value": value, "lower": bounds[0], "upper": bounds[1], "n": n, "note": note}
+    return _labelled(columns, triplets, metrics)
+
+
+def _interval(estimator: Estimator, times: Array, x: Array, samples: int, seed: int) -> tuple[Array, Array]:
+    """Bounds (data set, metric) from anomalies (data set, time), whose triplets are resampled together."""
+    n, (i, j) = len(times), np.triu_indices(3)
+    x = x - x.mean(axis=1, keepdims=True)
+    length = max(round(n ** (1 / 3)), *(optimal_length(times, series) for series in x))
+    moments = np.ascontiguousarray(np.concatenate([x, x[i] * x[j]]).T)
+    means = resampled_means(moments, length, samples, np.random.default_rng(seed)).T
+    covariance = np.empty((3, 3, samples))
+    covariance[i, j] = covariance[j, i] = (means[3:] - means[i] * means[j]) * n / (n - 1)
+    return percentile_bounds(_stacked(estimator(covariance)), n / length)
+
+
+def _stacked(metrics: dict[str, Array]) -> Array:
+    return np.stack(list(metrics.values()), axis=1)
+
+
+def _under_three_years(times: Array, present: Array) -> Array:
+    if not times.size:
+        return np.ones(present.shape[1], bool)
+    span = times[-1 - present[::-1].argmax(axis=0)] - times[present.argmax(axis=0)]
+    return span + span / present.sum(axis=0).clip(min=1) < CLIMATOLOGY_RECORD
+
+
+def _labelled(columns: dict[str, Array], triplets: Triplets, metrics: list[str]) -> pd.DataFrame | xr.Dataset:
+    """From arrays shaped (data set, metric, cell), and `n` shaped (cell)."""
+    cells = triplets.cells
+    if cells is None:
+        names = {"dataset": np.repeat(triplets.names, len(metrics)), "metric": metrics * 3}
+        return pd.DataFrame(names | {key: np.resize(x, 3 * len(metrics)) for key, x in columns.items()})
+    variables = {
+        key: (("dataset", "metric")[: x.ndim - 1] + cells.dims, x.reshape(x.shape[:-1] + cells.shape))
+        for key, x in columns.items()
+    }
+    return xr.Dataset(variables, {"dataset": triplets.names, "metric": metrics, **cells.coords})
