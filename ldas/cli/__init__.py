@@ -13,6 +13,7 @@ from forcing import InputError
 from ..experiment import api, inspection
 from ..experiment.config.loading import packaged, parse_override
 from ..observations import smap
+from ..report import findings
 from ..report.tables import OBSERVED, filter_table, skill_table
 from ..version import __version__
 from .printing import console, print_description, print_notes, print_table, progress_bars
@@ -90,13 +91,24 @@ def run(config: ConfigFile, out: Out = None, overrides: Overrides = None, thread
     for quantity in result.innovations["quantity"].unique():
         print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
     print_table("Skill (synthetic experiment)" if result.synthetic else "Skill", skill_table(result.skill))
+    _print_findings(result.directory)
     console.print(f"\nReport: {result.directory / 'report.html'}")
 
 
+def _print_findings(directory: Path) -> None:
+    verdicts = findings.verdict_table(directory)
+    print_table(findings.VERDICT_TITLE, verdicts)
+    for sentences in (findings.verdict_key(verdicts), findings.requirement_sentences(directory)):
+        if sentences:
+            console.print("", *sentences, sep="\n")
+
+
 @app.command()
-def validate(directory: Experiment) -> None:
-    """Score a finished experiment again."""
-    print_table("Skill", skill_table(api.validate(directory)))
+def validate(directory: Experiment, overrides: Overrides = None) -> None:
+    """Score a finished experiment again. --set changes keys under `validation`."""
+    changes = dict(map(parse_override, overrides or ()))
+    print_table("Skill", skill_table(api.validate(directory, overrides=changes)))
+    _print_findings(directory)
     console.print(f"Scores: {directory / 'skill.csv'}")
 
 

@@ -16,7 +16,7 @@ from ..grid.domain import Domain
 from ..products.opening import is_whole
 from ..validation.innovations import filter_statistics, filter_warnings
 from ..validation.references import References
-from ..validation.skill import score_experiment
+from ..validation.skill import MEANS, TESTS, score_experiment
 from . import folder
 from .config.experiment import Config
 from .config.loading import ConfigSource, load_config
@@ -87,17 +87,29 @@ def run(
     )
 
 
-def validate(directory: Folder) -> pd.DataFrame:
-    """Score a finished experiment again, rewrite its skill.csv and return the rows."""
-    config, domain, _ = folder.saved(Path(directory))
-    return score_experiment(Path(directory), domain, read_references(config, domain, []))
+def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Score a finished experiment again, rewrite its skill.csv and the files beside it, and return the rows.
+
+    `overrides` change keys under `validation`, such as {"validation.min_samples": 240}. They are saved in the
+    folder's experiment.yaml, and the report is drawn again.
+    """
+    path, remarks, outdated = Path(directory), list[str](), list[str]()
+    config, domain, notes = folder.saved(path, overrides)
+    references = read_references(config, domain, remarks)
+    skill = score_experiment(path, domain, references)
+    if overrides:
+        read_references(folder.saved(path)[0], domain, outdated)
+        notes = [note for note in notes if note not in {*outdated, *remarks}] + remarks
+        folder.revise(path, config, notes)
+        _draw(path, config, domain, references, notes)
+    return skill
 
 
 def write_report(directory: Folder) -> Path:
     """Draw the report.html of a finished experiment again, and return its path."""
     config, domain, notes = folder.saved(Path(directory))
     references = read_references(config, domain, [])
-    if not Path(directory, "skill.csv").exists():
+    if not all(Path(directory, name).exists() for name in ("skill.csv", MEANS, TESTS)):
         score_experiment(Path(directory), domain, references)
     return _draw(Path(directory), config, domain, references, notes)
 

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,7 @@ def fingerprint(config: Config) -> str:
             return hashlib.sha256(found[0].read_bytes()).hexdigest()
         return str([(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in found])
 
-    settings = config.model_dump(exclude={"runs", "insitu", "products"})
+    settings = config.model_dump(exclude={"runs", "insitu", "products", "validation"})
     digest.update(json.dumps(settings, sort_keys=True, default=contents).encode())
     for package in (
         Path(__file__).parents[1],
@@ -73,9 +73,7 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
             "fingerprint": identity,
             "notes": notes,
         }
-        for name, text in ((PROVENANCE, json.dumps(record, indent=2)), (CONFIGURATION, to_yaml(config))):
-            with replacing(directory / name) as partial:
-                partial.write_text(text, encoding="utf-8")
+        _record(directory, config, record)
     except OSError as error:
         raise InputError(
             f"Cannot write to {error.filename}: {error.strerror}. Choose another folder with --out."
@@ -83,14 +81,27 @@ def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
     return directory
 
 
-def saved(directory: Path) -> tuple[Config, Domain, list[str]]:
+def revise(directory: Path, config: Config, notes: list[str]) -> None:
+    """Save other settings of `validation`, so that the folder goes on saying how its scores were made."""
+    _record(directory, config, _provenance(directory) | {"notes": notes})
+
+
+def _record(directory: Path, config: Config, provenance: dict[str, Any]) -> None:
+    for name, text in ((PROVENANCE, json.dumps(provenance, indent=2)), (CONFIGURATION, to_yaml(config))):
+        with replacing(directory / name) as partial:
+            partial.write_text(text, encoding="utf-8")
+
+
+def saved(directory: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, Domain, list[str]]:
     """The configuration, the land and the notes of a finished experiment."""
     if not (provenance := _provenance(directory)):
         raise InputError(
             f"{directory} is not the output of an experiment. Give the folder that `ldas run` wrote."
         )
     path = directory / CONFIGURATION
-    config = load_config(path, files_must_exist=False)
+    if stray := [key for key in overrides or () if key.split(".")[0] != "validation"]:
+        raise InputError(f"`{stray[0]}` is not under `validation`. Use `ldas run` to change it.")
+    config = load_config(path, overrides, files_must_exist=False)
     if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
         raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
     domain, constants = config.domain.build(), load(directory / "lmc.nc")

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from forcing import InputError
+from forcing.errors import suggestion
 from forcing.files import find_files
 
 from ..grid.clock import WINDOW
@@ -11,6 +13,7 @@ from ..observations.granules import read_smap
 from ..observations.records import Archive, series_number
 from ..observations.table import read_tables
 from ..products.nasa import read_l4
+from ..validation.pixels import ReferencePixel
 from ..validation.references import References
 from ..validation.stations import Station, read_stations
 from .config.experiment import Config
@@ -52,9 +55,8 @@ def read_references(config: Config, domain: Domain, notes: list[str]) -> Referen
     start, end = config.period.span
     stations: list[Station] = []
     for number, entry in enumerate(config.insitu):
-        for station in read_stations(
-            entry.path, domain, start, end, notes, format=entry.format, **entry.options()
-        ):
+        options = {"format": entry.format, "screen": config.validation.quality_control, **entry.options()}
+        for station in read_stations(entry.path, domain, start, end, notes, **options):
             taken = {name for other in stations if other.name == station.name for name in other.readings}
             source = entry.path[0].stem if entry.path[0].is_file() else f"insitu.{number}"
             stations.append(
@@ -69,6 +71,32 @@ def read_references(config: Config, domain: Domain, notes: list[str]) -> Referen
             product.path, domain.lat[cells], domain.lon[cells], start, end
         )
         notes += [*remarks, f"Probes are scored only at the times that {product.name} has too."]
-    return References(
-        [station._replace(cell=int(domain.positions[station.cell])) for station in stations], products
+    settings = config.validation
+    references = References(
+        [station._replace(cell=int(domain.positions[station.cell])) for station in stations],
+        products,
+        {one.name: ReferencePixel(one.lat, one.lon, one.size_km) for one in settings.reference_pixels},
+        settings.min_samples,
+        frozenset(settings.unfavourable),
     )
+    sites = {*(station.name for station in stations), *(domain.names or ())}
+    if unknown := sorted(references.unfavourable - sites):
+        remedy = suggestion(unknown[0], sites) or " Use the names in skill.csv."
+        raise InputError(f"`validation.unfavourable`: there is no site {unknown[0]}.{remedy}")
+    if len(references.pixels.keys() - sites) < len(settings.reference_pixels):
+        raise InputError("`validation.reference_pixels`: a name is used twice, or by a site. Rename one.")
+    notes += [_check_pixel(name, references, domain) for name in references.pixels]
+    return references
+
+
+def _check_pixel(name: str, references: References, domain: Domain) -> str:
+    """Refuse a pixel that could not be scored before any run is made, and return a note on its sensors."""
+    pixel, where = references.pixels[name], f"`validation.reference_pixels`, {name}"
+    land = domain.coordinates().assign(land=(tuple(domain.sizes), domain.field(np.ones(domain.size))))["land"]
+    try:
+        pixel.product_mean(land)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if not (sensors := references.sensors_in(pixel)):
+        raise InputError(f"{where}: no station of `insitu` has its lat and lon inside. Move the pixel.")
+    return f"The reference pixel {name} holds {len(sensors)} station(s)."

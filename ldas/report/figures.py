@@ -18,6 +18,10 @@ WIDTH = 10  # inches
 LONGEST_UNSMOOTHED = 8 * 120  # 3-hourly values; longer series are drawn as daily means
 
 
+def run_label(run: str) -> str:
+    return RUN_LABELS.get(run, f" {run}".replace("$", r"\$"))  # neither hidden nor mathematics
+
+
 def soil_moisture_series(
     series: Mapping[str, pd.DataFrame], probes: Mapping[str, pd.Series], rain: pd.Series
 ) -> Figure:
@@ -29,8 +33,7 @@ def soil_moisture_series(
     for axes, (variable, runs) in zip(panels, series.items(), strict=True):
         daily = len(runs) > LONGEST_UNSMOOTHED
         for run, values in runs.items():
-            label = RUN_LABELS.get(run, f" {run}".replace("$", r"\$"))  # neither hidden nor mathematics
-            axes.plot(_drawn(values, daily), color=COLOURS.get(run, "0.5"), linewidth=1, label=label)
+            axes.plot(_drawn(values, daily), color=COLOURS.get(run, "0.5"), linewidth=1, label=run_label(run))
         if variable in probes:
             axes.plot(
                 _drawn(probes[variable], daily),

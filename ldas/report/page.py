@@ -16,11 +16,13 @@ from ..products.opening import finished_runs, load, open_output
 from ..products.writing import replacing
 from ..validation.innovations import filter_statistics, filter_warnings, innovations_by_quantity
 from ..validation.references import References, at_position
-from ..validation.skill import TRUE_VARIABLES, Runs, read_skill
+from ..validation.site_means import ALL
+from ..validation.skill import MEANS, OVERPASSES, TRUE_VARIABLES, Runs, read_skill, read_table
 from ..validation.stations import Station, at_cell
 from ..version import __version__
-from . import figures
-from .tables import OBSERVED, filter_table, skill_table
+from . import figures, findings
+from .skill_bars import skill_bars
+from .tables import OBSERVED, REFERENCES, filter_table, skill_table
 
 MOST_SERIES = 12
 
@@ -50,6 +52,11 @@ def write_page(
         synthetic=synthetic,
         warnings=filter_warnings(directory, statistics),
         skill=skill_table(read_skill(directory)),
+        bars=[_embedded(skill_bars(means)) for means in _mean_skill(directory)],
+        requirement=findings.requirement_sentences(directory),
+        verdict_title=findings.VERDICT_TITLE,
+        verdicts=(verdicts := findings.verdict_table(directory)),
+        verdict_key=findings.verdict_key(verdicts),
         maps=[]
         if maps is None
         else [_embedded(figures.skill_maps(maps, metric)) for metric in ("ubrmse", "r")],
@@ -62,6 +69,23 @@ def write_page(
     with replacing(directory / "report.html") as partial:
         partial.write_text(page, encoding="utf-8")
     return directory / "report.html"
+
+
+def _mean_skill(directory: Path) -> Iterator[pd.DataFrame]:
+    """The means over all sites, pixels and cells: of soil moisture, then of temperature at the overpasses."""
+    means, skill = read_table(directory / MEANS), read_skill(directory)
+    cells = skill[(skill["reference"] == "truth") & ("truth" not in set(means["reference"]))]
+    parts = [
+        means[means["group"] == ALL].assign(against=lambda rows: rows["reference"].map(REFERENCES)),
+        means[means["group"].str.endswith("pixels")].assign(against=lambda rows: rows["group"]),
+        cells.assign(against="truth"),
+    ]
+    for variables in (TRUE_VARIABLES, OVERPASSES):
+        chosen = [
+            part[(part["variable"] == name) & part["value"].notna()] for name in variables for part in parts
+        ]
+        if drawn := [part for part in chosen if len(part)]:
+            yield pd.concat(drawn, ignore_index=True)
 
 
 def _places(domain: Domain, references: References, runs: Runs) -> Iterator[tuple[Station, Runs]]:

@@ -10,9 +10,13 @@ VARIABLES = {
     "sm_surface": ("Surface", "m³/m³", 4),
     "sm_rootzone": ("Root zone", "m³/m³", 4),
     "soil_temp_layer1": ("Soil temperature", "K", 2),
+    "soil_temp_layer1_0600": ("Soil at 06:00", "K", 2),
+    "soil_temp_layer1_1800": ("Soil at 18:00", "K", 2),
     "heat_flux_latent": ("Latent heat", "W/m²", 1),
     "heat_flux_sensible": ("Sensible heat", "W/m²", 1),
 }
+METRIC_LABELS = {"ubrmse": "ubRMSE", "bias": "Bias", "r": "R", "anomaly_r": "Anom. R"}
+REFERENCES = {"insitu": "probes", "truth": "truth"}
 OBSERVED = {
     "tb": ("Brightness temperatures", "K", 2),
     "soil_moisture": ("Soil moisture retrievals", "m³/m³", 4),
@@ -34,7 +38,7 @@ def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
     rows, last = [], None
     for (reference, variable, run), scores in summarize(skill).iterrows():
         label, unit, decimals = VARIABLES[variable]
-        heading = f"{label} vs {'truth' if reference == 'truth' else 'probes'} ({unit})"
+        heading = f"{label} vs {REFERENCES[reference]} ({unit})"
         rows.append(
             {
                 "Variable": heading if heading != last else "",

@@ -14,6 +14,8 @@ from forcing.files import Paths
 from forcing.joining import read_tables
 from forcing.table import UtcOffset, Variables
 
+from .artefacts import FLAGS, find_artefacts
+
 SURFACE_CM = 10  # no deeper probe stands for the surface
 ROOT_ZONE_CM = 100
 KEYS = ("time", "line", "site", "lat", "lon")
@@ -68,6 +70,7 @@ def read_probes(
     variables: Variables | None = None,
     utc_offset: UtcOffset = None,
     day_first: bool | None = None,
+    screen: bool = False,
 ) -> pd.DataFrame:
     """Read tables with columns such as `soil_moisture_5cm [m3 m-3]`. Options are `forcing.read_table`'s.
 
@@ -75,7 +78,7 @@ def read_probes(
     """
     table = read_tables(paths, _UNITS, variables=variables, utc_offset=utc_offset, day_first=day_first)
     file = table.attrs["file"]
-    frame = model_variables(table, file)
+    frame = model_variables(table, file, screen)
     if set(frame) <= set(KEYS):
         raise InputError(
             f"{file} has no usable measurements in its columns ({', '.join(table.attrs['columns'])}). "
@@ -91,12 +94,13 @@ def read_probes(
     return frame
 
 
-def model_variables(table: pd.DataFrame, path: str) -> pd.DataFrame:
+def model_variables(table: pd.DataFrame, path: str, screen: bool = False) -> pd.DataFrame:
     """From probes in SI units, the variables that the model has too.
 
     Returns `time` (UTC), `line`, any of `site`, `lat` and `lon`, and those of `sm_surface`, `sm_rootzone`,
     `soil_temp_layer1`, `heat_flux_latent` and `heat_flux_sensible` that the table can give.
     `attrs["notes"]` lists sentences on which columns make each variable and on what was left out.
+    `screen` leaves out the spikes, jumps and plateaus of each soil moisture probe.
     """
     table = table.reset_index(drop=True)
     frame = table[[name for name in KEYS if name in table]].copy()
@@ -114,6 +118,10 @@ def model_variables(table: pd.DataFrame, path: str) -> pd.DataFrame:
             values, note = _screened(rows, column, quantities[column], where)
             if note:
                 notes[note].append(site)
+            if screen and quantities[column] is _MOISTURE:
+                values, note = _without_artefacts(values, rows["time"].to_numpy("datetime64[s]"), column)
+                if note:
+                    notes[note].append(site)
             if not np.isnan(values).all():
                 readings[column] = values
         for variable, weights in _recipes(set(readings), probes).items():
@@ -174,6 +182,17 @@ def _screened(rows: pd.DataFrame, column: str, quantity: _Quantity, where: str) 
     return np.where(possible, values, np.nan), note
 
 
+def _without_artefacts(values: Array, times: Array, column: str) -> tuple[Array, str]:
+    flags = find_artefacts(values, times)
+    counts = [
+        f"{found.sum()} in {flag}s (the first on {times[found].min().astype('datetime64[D]')})"
+        for flag in FLAGS
+        if (found := flags == flag).any()
+    ]
+    note = f"Left out values of {column}: {', '.join(counts)}" if counts else ""
+    return np.where(flags == "", values, np.nan), note
+
+
 def _true_unit(values: Array, possible: Array, quantity: _Quantity) -> str | None:
     """The unit that readings appear to be in, if it is not the one stated."""
     for unit, (lowest, highest) in quantity.mislabelled.items():
@@ -209,6 +228,20 @@ def _recipes(measured: set[str], probes: list[_Probe]) -> dict[str, Weights]:
         "heat_flux_sensible": first("sensible_heat"),
     }
     return {variable: weights for variable, weights in recipes.items() if weights}
+
+
+def root_zone_mean(profile: pd.DataFrame) -> pd.Series:
+    """The mean over 0 to 100 cm, Σ θᵢ Δzᵢ / 100 cm, of probes whose columns are their depths in cm.
+
+    It is missing wherever one probe is (Reichle et al. 2017, section 3a).
+    """
+    depths = pd.to_numeric(profile.columns, errors="coerce")
+    if not (len(depths) > 1 and depths.is_unique and 1 < depths.max() <= ROOT_ZONE_CM and all(depths >= 0)):
+        raise InputError(
+            f"The columns {list(profile)} are not two or more depths. Name each by its depth in cm, down to 100."
+        )
+    weights = _root_zone_weights(dict(sorted(zip(profile, depths, strict=True), key=lambda probe: probe[1])))
+    return (profile * pd.Series(weights)).sum(axis=1, skipna=False).rename("sm_rootzone")
 
 
 def _root_zone_weights(depths: dict[str, float]) -> Weights:

@@ -27,9 +27,9 @@ Read = Iterator[tuple[pd.Series, pd.DataFrame, list[str]]]  # each station's pla
 
 
 def read_network(
-    paths: Paths, format: str, domain: Domain, period: Period, file: str, **options: Any
+    paths: Paths, format: str, domain: Domain, period: Period, file: str, screen: bool = False, **options: Any
 ) -> pd.DataFrame:
-    """As `read_probes`, with each row's `site` and `cell`."""
+    """As `read_probes`, with each row's `site`, `cell`, `lat` and `lon`."""
     notes: list[str] = []
     if format == "ismn":
         stations = _from_ismn(paths, domain, period, file, notes, **options)
@@ -42,11 +42,11 @@ def read_network(
         table = table[table["time"].between(period[0] - _MARGIN, period[1] + _MARGIN)]
         measured = [name for name in table if name not in KEYS and table[name].count()]
         columns.update(measured)
-        frame = model_variables(table, f"{file} ({place['site']})")
+        frame = model_variables(table, f"{file} ({place['site']})", screen)
         if set(frame) <= set(KEYS):
             said.append(f"Nothing can be scored from {', '.join(measured) or 'the period'}.")
         else:
-            frames.append(frame.assign(site=place["site"], cell=place["cell"]))
+            frames.append(frame.assign(**place[["site", "cell", "lat", "lon"]]))
         for note in said + frame.attrs["notes"]:
             remarks[note].append(place["site"])
     if not frames and columns:

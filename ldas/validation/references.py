@@ -1,18 +1,24 @@
-"""What the runs are compared with: stations, and other products at those stations."""
+"""What the runs are compared with: stations, reference pixels, and other products at the stations."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from .stations import Station
+from .metrics import MIN_SAMPLES
+from .pixels import ReferencePixel
+from .stations import CONDITIONS, SOIL_VARIABLES, Station, paired
 
 
 @dataclass(frozen=True)
 class References:
     stations: list[Station]  # each `cell` is a position in a flattened field
     products: dict[str, xr.Dataset] = field(default_factory=dict)  # (time, station)
+    pixels: dict[str, ReferencePixel] = field(default_factory=dict)
+    min_samples: int = MIN_SAMPLES
+    unfavourable: frozenset[str] = frozenset()  # sites that are so whatever their land cover
 
     def beside(self, number: int, runs: Mapping[str, xr.Dataset]) -> tuple[Station, dict[str, xr.Dataset]]:
         """A station, with the runs and then the products cut down to its one cell."""
@@ -20,6 +26,32 @@ class References:
         series = {run: at_position(gph, station.cell) for run, gph in runs.items()}
         series |= {name: product.isel(point=[number]) for name, product in self.products.items()}
         return station._replace(cell=0), series
+
+    def sensors_in(self, pixel: ReferencePixel) -> list[Station]:
+        return [one for one in self.stations if pixel.holds(np.array(one.lat), np.array(one.lon))]
+
+    def over_pixel(self, name: str, runs: Mapping[str, xr.Dataset]) -> tuple[Station, dict[str, xr.Dataset]]:
+        """A reference pixel as one station, with the runs brought to it."""
+        pixel = self.pixels[name]
+        sensors, first = self.sensors_in(pixel), dict([next(iter(runs.items()))])
+        places = pd.DataFrame([(one.lat, one.lon) for one in sensors], columns=["lat", "lon"])
+        means = {}
+        for variable in SOIL_VARIABLES:
+            readings = pd.DataFrame(
+                {
+                    i: paired(one, variable, first)[0]
+                    for i, one in enumerate(sensors)
+                    if variable in one.readings
+                }
+            )
+            if not readings.empty:
+                scored = readings.notna().any(axis=None)
+                means[variable] = pixel.sensor_mean(readings, places) if scored else readings.iloc[:, 0]
+        series = {
+            run: gph[list({*means, *CONDITIONS})].map(pixel.product_mean).expand_dims("site", axis=1)
+            for run, gph in runs.items()
+        }
+        return Station(name, 0, pd.DataFrame(means), pixel.lat, pixel.lon), series
 
 
 def at_position(gph: xr.Dataset, position: int) -> xr.Dataset:

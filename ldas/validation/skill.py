@@ -1,5 +1,6 @@
-"""skill.csv: every run scored against the stations and against the truth."""
+"""skill.csv and the files beside it: every run scored against the stations and against the truth."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,20 +10,32 @@ import pandas as pd
 import xarray as xr
 
 from ..grid.domain import Domain
-from ..products.opening import finished_runs, open_output
+from ..products.opening import finished_runs, load, open_output
 from ..products.writing import as_text, replacing, save
-from .metrics import METRICS, Score, score
+from . import site_means
+from .comparison import Comparison, judged, mean_difference
+from .metrics import METRICS, Score
+from .pairing import WINDOW
+from .pairwise import at_local_time
 from .references import References
 from .stations import CONDITIONS, Station, is_scored, paired
 
+MEANS, TESTS, PIXELS = "skill_means.csv", "skill_tests.csv", "skill_pixels.csv"
 COLUMNS = ["reference", "site", "run", "variable", "metric", "value", "lower", "upper", "n", "note"]
+TEST_COLUMNS = [
+    *("reference", "site", "baseline", "variable", "metric"),
+    *("difference", "lower", "upper", "p_value", "verdict", "n", "note"),
+]
 TRUE_VARIABLES = ("sm_surface", "sm_rootzone")
+OVERPASSES = {"soil_temp_layer1_0600": 6, "soil_temp_layer1_1800": 18}  # SMAP's, in local hours
 VALUES_AT_ONCE = 4_000_000
-SHORT_RECORD = np.timedelta64(300, "D")
-CAUTION = "under 300 days, so the interval may be too narrow"
-WHOLE_DOMAIN = "domain"
+WHOLE_DOMAIN, ALL_SITES = "domain", "(mean)"
+_USERS_TEXT = ["site", "run", "baseline"]
 
 Runs = Mapping[str, xr.Dataset]
+Row = tuple[Any, ...]
+# By variable: each comparison, and the names of its series. A grid's cells have none.
+Comparisons = dict[str, list[tuple[Comparison, tuple[str, ...]]]]
 
 
 def open_runs(directory: Path) -> dict[str, xr.Dataset]:
@@ -31,41 +44,53 @@ def open_runs(directory: Path) -> dict[str, xr.Dataset]:
 
 
 def score_experiment(directory: Path, domain: Domain, references: References) -> pd.DataFrame:
-    """Write skill.csv and, for an OSSE on a grid, each cell's scores in skill.nc. Return the rows."""
-    runs = open_runs(directory)
-    numbers = range(len(references.stations))
-    rows = [row for number in numbers for row in _against_station(*references.beside(number, runs))]
+    """Write skill.csv, the files beside it and, for an OSSE on a grid, skill.nc. Return skill.csv's rows."""
+    runs, least = open_runs(directory), references.min_samples
+    stations = (references.beside(number, runs) for number in range(len(references.stations)))
+    compared = {"insitu": _against_stations(stations, least)}
     if runs and "truth" in finished_runs(directory):
-        truth = open_output(directory, "truth")
-        scores = _against_truth(truth, runs)
-        for (run, variable, metric), by_cell in scores.items():
-            places = [(name, _one(by_cell, i)) for i, name in enumerate(domain.names or ())]
-            rows += [
-                ("truth", site, run, variable, metric, *one)
-                for site, one in places or [(WHOLE_DOMAIN, _mean(Score(*_one(by_cell, domain.positions))))]
-            ]
+        compared["truth"] = _against_truth(open_output(directory, "truth"), runs, domain, least)
         if domain.names is None:
-            save(
-                _maps(scores, list(runs), domain),
-                directory / "skill.nc",
-                {"title": "Skill against the synthetic truth"},
-            )
-    skill = pd.DataFrame(rows, columns=COLUMNS)
-    with replacing(directory / "skill.csv") as partial:
-        text = {name: skill[name].map(as_text) for name in ("site", "run")}
-        skill.assign(**text).to_csv(partial, index=False, float_format="%.6g")
+            about = {"title": "Skill against the synthetic truth"}
+            save(_maps(compared["truth"], list(runs), domain), directory / "skill.nc", about)
+    skill = pd.DataFrame(_skill_rows(compared, domain), columns=COLUMNS)
+    _write(skill, directory / "skill.csv")
+
+    members = [site_means.site_groups(_sites(directory, domain, references), references)]
+    pixel_skill = []
+    for size in sorted({pixel.size_km for pixel in references.pixels.values()}):
+        pixels = {name: pixel for name, pixel in references.pixels.items() if pixel.size_km == size}
+        group = site_means.pixel_group(size)
+        compared[group] = _against_stations((references.over_pixel(name, runs) for name in pixels), least)
+        pixel_skill += _skill_rows({"insitu": compared[group]}, domain)
+        places = pd.DataFrame(pixels.values()).assign(site=list(pixels))
+        members.append(places.assign(reference="insitu", group=group))
+    if pixel_skill:
+        _write(pd.DataFrame(pixel_skill, columns=COLUMNS), directory / PIXELS)
+    else:
+        (directory / PIXELS).unlink(missing_ok=True)
+    every_site = pd.DataFrame([*skill.itertuples(index=False, name=None), *pixel_skill], columns=COLUMNS)
+    _write(site_means.group_means(every_site, pd.concat(members)), directory / MEANS)
+    _write(pd.DataFrame(_test_rows(compared), columns=TEST_COLUMNS), directory / TESTS)
     return skill
 
 
+def _write(table: pd.DataFrame, path: Path) -> None:
+    text = {name: table[name].map(as_text) for name in _USERS_TEXT if name in table}
+    with replacing(path) as partial:
+        table.assign(**text).to_csv(partial, index=False, float_format="%.6g")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """skill.csv, or one of the tables beside it."""
+    numbers = {name: [""] for name in ("value", "difference", "lower", "upper", "p_value")}
+    text = dict.fromkeys([*_USERS_TEXT, "note"], str)
+    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=numbers)
+    return table.assign(**{name: table[name].str.removeprefix("'") for name in _USERS_TEXT if name in table})
+
+
 def read_skill(directory: Path) -> pd.DataFrame:
-    numbers = {name: [""] for name in ("value", "lower", "upper")}
-    skill = pd.read_csv(
-        directory / "skill.csv",
-        dtype=dict.fromkeys(("site", "run", "note"), str),
-        keep_default_na=False,
-        na_values=numbers,
-    )
-    return skill.assign(**{name: skill[name].str.removeprefix("'") for name in ("site", "run")})
+    return read_table(directory / "skill.csv")
 
 
 def summarize(skill: pd.DataFrame) -> pd.DataFrame:
@@ -75,46 +100,80 @@ def summarize(skill: pd.DataFrame) -> pd.DataFrame:
     return means.reindex(pd.MultiIndex.from_frame(skill[keys].drop_duplicates()), columns=list(METRICS))
 
 
-def _against_station(station: Station, runs: Runs) -> Iterator[tuple[Any, ...]]:
+def _against_stations(stations: Iterator[tuple[Station, Runs]], min_samples: int) -> Comparisons:
+    compared: Comparisons = defaultdict(list)
+    for station, runs in stations:
+        for variable, probe, model in _station_series(station, runs):
+            comparison = Comparison(min_samples, "assimilation")
+            estimates = {run: model[[run]].to_numpy() for run in model}
+            comparison.add(estimates, probe.to_numpy()[:, None], model.index.to_numpy())
+            compared[variable].append((comparison, (station.name,)))
+    return compared
+
+
+def _station_series(station: Station, runs: Runs) -> Iterator[tuple[str, pd.Series, pd.DataFrame]]:
     for variable in station.readings:
         # A product that never has this variable here is left out; otherwise its gaps are everyone's.
         having = {run: gph for run, gph in runs.items() if variable in gph and gph[variable].notnull().any()}
         probe, model = paired(station, variable, having)
-        reference = np.broadcast_to(probe.where(model.notna().all(axis=1)).to_numpy()[:, None], model.shape)
-        scores = _score(model.to_numpy(), reference, model.index.to_numpy())
-        for i, run in enumerate(having):
-            for metric in METRICS:
-                yield "insitu", station.name, run, variable, metric, *_one(scores[metric], i)
+        yield variable, probe, model
+        if variable == "soil_temp_layer1" and (np.diff(model.index) == WINDOW).all():
+            lon = station.lon if np.isfinite(station.lon) else next(iter(runs.values()))["lon"].item()
+            for name, hour in OVERPASSES.items():
+                yield name, at_local_time(probe, lon, hour), model.apply(at_local_time, args=(lon, hour))
 
 
-def _against_truth(truth: xr.Dataset, runs: Runs) -> dict[tuple[str, str, str], Score]:
-    """The scores of every cell, at the times when the true soil is warm and free of snow."""
+def _against_truth(truth: xr.Dataset, runs: Runs, domain: Domain, min_samples: int) -> Comparisons:
+    """Every cell, at the times when the true soil is warm and free of snow."""
     times, shape = truth["time"].values, truth["sm_surface"].shape
     at_once = max(VALUES_AT_ONCE * shape[1] // truth["sm_surface"].size, 1)
-    parts: dict[tuple[str, str, str], list[Score]] = {}
+    compared = {variable: Comparison(min_samples, "assimilation") for variable in TRUE_VARIABLES}
     for first in range(0, shape[1], at_once):
 
         def band(field: xr.DataArray, first: int = first) -> np.ndarray:
             return field[:, first : first + at_once].values.reshape(len(times), -1)
 
         conditions = {name: band(truth[name]) for name in CONDITIONS}
-        for variable in TRUE_VARIABLES:
+        for variable, comparison in compared.items():
             reference = np.where(is_scored(variable, conditions), band(truth[variable]), np.nan)
-            for run, gph in runs.items():
-                for metric, scores in _score(band(gph[variable]), reference, times).items():
-                    parts.setdefault((run, variable, metric), []).append(scores)
-    return {key: Score(*map(np.concatenate, zip(*bands, strict=True))) for key, bands in parts.items()}
+            comparison.add({run: band(gph[variable]) for run, gph in runs.items()}, reference, times)
+    return {variable: [(comparison, domain.names or ())] for variable, comparison in compared.items()}
 
 
-def _score(estimate: np.ndarray, reference: np.ndarray, times: np.ndarray) -> dict[str, Score]:
-    """The scores, with a caution on the intervals of records that are short for soil moisture's memory."""
-    scores = score(estimate, reference, times)
-    present = ~np.isnan(reference)
-    short = times[-1 - present[::-1].argmax(axis=0)] - times[present.argmax(axis=0)] < SHORT_RECORD
-    for result in scores.values():
-        cautioned = short & ~np.isnan(result.lower)
-        result.note[cautioned] = ["; ".join(filter(None, [note, CAUTION])) for note in result.note[cautioned]]
-    return scores
+def _skill_rows(compared: Mapping[str, Comparisons], domain: Domain) -> Iterator[Row]:
+    for reference, variables in compared.items():
+        for variable, comparisons in variables.items():
+            for comparison, sites in comparisons:
+                for (run, metric), scores in comparison.scores().items():
+                    places = [(site, _one(scores, i)) for i, site in enumerate(sites)]
+                    for site, one in places or [
+                        (WHOLE_DOMAIN, _mean(Score(*_one(scores, domain.positions))))
+                    ]:
+                        yield reference, site, run, variable, metric, *one
+
+
+def _test_rows(compared: Mapping[str, Comparisons]) -> Iterator[Row]:
+    """For each variable, the test of the mean over sites or cells, and then that of each site."""
+    for reference, variables in compared.items():
+        for variable, comparisons in variables.items():
+            each = [(sites, *found) for one, sites in comparisons for found in one.differences().items()]
+            means = [
+                ((ALL_SITES,), key, mean_difference([one for one, _ in comparisons], key))
+                for key in dict.fromkeys(key for _, key, _ in each)
+            ]
+            for sites, (baseline, metric), difference in [*means, *each]:
+                for site, *test in zip(sites, *judged(difference, metric).values(), strict=False):
+                    yield reference, site, baseline, variable, metric, *test
+
+
+def _sites(directory: Path, domain: Domain, references: References) -> pd.DataFrame:
+    """The place and the land cover of the cell of each site that can have rows in skill.csv."""
+    sites = [("insitu", station.name, station.cell) for station in references.stations]
+    sites += [("truth", name, cell) for cell, name in enumerate(domain.names or ())]
+    table = pd.DataFrame(sites, columns=["reference", "site", "cell"]).drop_duplicates(["reference", "site"])
+    cells, (lat, lon) = table["cell"].to_numpy(int), domain.field_centres()
+    cover = load(directory / "lmc.nc")["mwrtm_vegcls"].values.ravel()
+    return table.assign(lat=lat[cells], lon=lon[cells], land_cover=cover[cells])
 
 
 def _one(scores: Score, index: int | np.ndarray) -> tuple[Any, ...]:
@@ -138,11 +197,12 @@ def _mean(scores: Score) -> tuple[Any, ...]:
     )
 
 
-def _maps(scores: Mapping[tuple[str, str, str], Score], runs: list[str], domain: Domain) -> xr.Dataset:
+def _maps(compared: Comparisons, runs: list[str], domain: Domain) -> xr.Dataset:
     maps = domain.coordinates().assign_coords(run=runs)
-    for variable in TRUE_VARIABLES:
+    for variable, [(comparison, _)] in compared.items():
+        scores = comparison.scores()
         for metric in METRICS:
-            values = np.array([scores[run, variable, metric].value for run in runs], np.float32)
+            values = np.array([scores[run, metric].value for run in runs], np.float32)
             about = {
                 "units": "1" if metric in ("r", "anomaly_r") else "m3 m-3",
                 "long_name": f"{metric} of {variable}",

@@ -25,12 +25,15 @@ from .pairing import match
 COLDEST_SCORED = 277.15  # K: probes misread freezing soil (Reichle et al. 2017, section 3a)
 LEAST_ICE = 1e-4  # m3 m-3
 CONDITIONS = ("soil_temp_layer1", "snow_mass", "sm_rootzone_frozen")
+SOIL_VARIABLES = ("sm_surface", "sm_rootzone", "soil_temp_layer1")
 
 
 class Station(NamedTuple):
     name: str
     cell: int
     readings: pd.DataFrame  # indexed by time, with a column for each variable
+    lat: float = np.nan  # of the probes, where their file gives it
+    lon: float = np.nan
 
 
 def read_stations(
@@ -41,19 +44,21 @@ def read_stations(
     notes: list[str],
     *,
     format: str = "table",
+    screen: bool = False,
     **options: Any,
 ) -> list[Station]:
     """The stations of some files that lie in the domain and have readings in the period.
 
     `format` is "table", "ismn" or one of `forcing.networks.FORMATS`. The options are `forcing.read_table`'s.
+    `screen` leaves out spikes, jumps and plateaus.
     """
     require_choice("format", format, ("table", "ismn", *FORMATS))
     path = Path(label(list(map(str, [paths] if isinstance(paths, str | PathLike) else paths))))
     if format == "table":
-        table = read_probes(paths, **options)
+        table = read_probes(paths, screen=screen, **options)
         table["cell"] = place_rows(table, domain, path)
     else:
-        table = read_network(paths, format, domain, (start, end), str(path), **options)
+        table = read_network(paths, format, domain, (start, end), str(path), screen, **options)
     notes += [f"{path.name}: {note}" for note in table.attrs["notes"]]
     if outside := int((table["cell"] < 0).sum()):
         notes.append(f"{path.name}: {outside} rows lie outside the domain.")
@@ -72,7 +77,8 @@ def read_stations(
         )
         in_period = readings[(readings.index >= start) & (readings.index <= end)]
         if in_period.notna().any(axis=None):
-            stations.append(Station(str(name), int(cell), readings.dropna(axis=1, how="all")))
+            place = rows.reindex(columns=["lat", "lon"]).iloc[0].astype(float)
+            stations.append(Station(str(name), int(cell), readings.dropna(axis=1, how="all"), *place))
     if not stations:
         raise InputError(
             f"{path}: no measurement lies in the period; the table runs from {table['time'].min()} to "

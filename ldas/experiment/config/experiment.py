@@ -19,7 +19,7 @@ from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
 from ...products.registry import RUNS
-from .measurements import InSitu, Observations, Product
+from .measurements import InSitu, Observations, Product, Validation
 from .parameters import Parameters
 from .section import Section, Seed, as_list
 from .weather import Forcing
@@ -192,6 +192,7 @@ class Config(Section):
     osse: Osse | None = None
     insitu: Annotated[list[InSitu], BeforeValidator(as_list)] = Field(default_factory=list)
     products: Annotated[list[Product], BeforeValidator(as_list)] = Field(default_factory=list)
+    validation: Validation = Validation()
     ensemble: Ensemble = Ensemble()
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()

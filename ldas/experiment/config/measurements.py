@@ -1,11 +1,12 @@
-"""The entries of `observations`, `insitu` and `products`."""
+"""The entries of `observations`, `insitu` and `products`, and the settings of `validation`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...observations.table import STEEPEST_ANGLE
-from .section import Files, Section, TableOptions
+from ...validation.metrics import MIN_SAMPLES, MINIMUM_PAIRS
+from .section import Files, Section, TableOptions, as_list
 
 
 class Observations(TableOptions):
@@ -33,3 +34,17 @@ class Product(Section):
     name: str = Field(default="L4_SM", min_length=1)
     format: Literal["smap_l4"] = "smap_l4"
     path: Files
+
+
+class Pixel(Section):
+    name: str = Field(min_length=1)
+    lat: float = Field(gt=-84, lt=84)
+    lon: float = Field(ge=-180, le=360)
+    size_km: Literal[9, 36]
+
+
+class Validation(Section):
+    min_samples: int = Field(default=MIN_SAMPLES, ge=MINIMUM_PAIRS, le=1_000_000)
+    quality_control: bool = True
+    unfavourable: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    reference_pixels: Annotated[list[Pixel], BeforeValidator(as_list)] = Field(default_factory=list)

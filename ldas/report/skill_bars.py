@@ -1,0 +1,39 @@
+"""Mean skill with its 95 % intervals, after Figure 5 of Reichle et al. (2017)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..validation.sparse import REQUIREMENT
+from .figures import COLOURS, WIDTH, run_label
+from .tables import METRIC_LABELS, VARIABLES
+
+METRICS = ("ubrmse", "bias", "r")
+
+
+def skill_bars(means: pd.DataFrame) -> Figure:
+    """A panel for each metric, a group of bars for each `variable` and `against`, a bar for each `run`."""
+    runs, groups = list(means["run"].unique()), means.groupby(["variable", "against"], sort=False)
+    unit, width = VARIABLES[means["variable"].iloc[0]][1], 0.8 / max(len(runs), 2)
+    figure = Figure(figsize=(WIDTH, 1.1 + len(groups) * (0.25 + 0.17 * len(runs))), layout="constrained")
+    panels = figure.subplots(1, len(METRICS), sharey=True)
+    means, entries = means.assign(row=groups.ngroup()), {}
+    for axes, metric in zip(panels, METRICS, strict=True):
+        for i, run in enumerate(runs):
+            bars = means[(means["metric"] == metric) & (means["run"] == run)]
+            y = bars["row"] + (i - (len(runs) - 1) / 2) * width
+            entries[run_label(run)] = axes.barh(y, bars["value"], width, color=COLOURS.get(run, "0.6"))
+            margins = np.abs(bars[["lower", "upper"]].sub(bars["value"], axis=0)).T
+            axes.errorbar(bars["value"], y, xerr=margins, fmt="none", color="0.1", capsize=2, linewidth=1)
+        axes.axvline(0, color="0.3", linewidth=0.8)
+        axes.set(xlabel=METRIC_LABELS[metric] + (f" ({unit})" if metric != "r" else ""), axisbelow=True)
+        axes.locator_params(axis="x", nbins=5)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.tick_params(left=False)
+        axes.grid(axis="x", color="0.92")
+    if unit != "K":
+        entries[f"Requirement, {REQUIREMENT}"] = panels[0].axvline(REQUIREMENT, color="0.1", linestyle="--")
+    labels = [f"{VARIABLES[variable][0]}\nvs {against}" for (variable, against), _ in groups]
+    panels[0].set(yticks=range(len(labels)), yticklabels=labels, ylim=(len(labels) - 0.5, -0.5))
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries), frameon=False)
+    return figure

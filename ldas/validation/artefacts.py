@@ -1,0 +1,89 @@
+"""Spikes, jumps and plateaus in a soil moisture probe's record.
+
+Reichle et al. (2017, section 3a) remove these partly by eye, and give no thresholds. Ours lean on the way
+soil behaves: it can wet within minutes, but dries slowly, and when dry it may not change for weeks.
+"""
+
+import numpy as np
+import pandas as pd
+
+from forcing import InputError
+
+from .metrics import Array
+from .pairwise import in_time
+
+FLAGS = ("spike", "jump", "plateau")
+
+LEAST_STEP = 0.05  # m3 m-3, of a spike or a jump
+STEADY = 0.2  # of that step: how closely the readings around it agree
+NEAR = np.timedelta64(3, "h")  # over any longer, soil can wet and drain again
+DRAINAGE = np.timedelta64(24, "h")
+LONGEST_DROPOUT = np.timedelta64(30, "D")
+LEAST_PLATEAU = np.timedelta64(7, "D")
+LIVELY = 10  # steps of the probe's resolution in a usual wet week
+
+
+def flag_artefacts(soil_moisture: pd.Series) -> pd.Series:
+    """For each reading in m³ m⁻³: "spike", "jump", "plateau", or "" if it is good or missing.
+
+    - A spike is 0.05 from both its neighbours, which are within 3 hours and agree with each other.
+    - A jump is a fall of 0.05 within 3 hours, after a steady day and to a steady level. If the probe leaps
+      back within 30 days, all readings between are flagged; otherwise only the first, since either level
+      may be the right one. A lasting rise cannot be told from rain, and is kept.
+    - A plateau is one value for 7 days, above the driest third of the probe's range, in a probe that
+      usually moves by 10 steps of its resolution in such a week.
+    """
+    if not isinstance(soil_moisture, pd.Series):
+        raise InputError("Artefacts are found in one probe at a time. Give a Series, or use DataFrame.apply.")
+    in_time(soil_moisture, "probe")
+    values = soil_moisture.to_numpy(float, na_value=np.nan)
+    if np.count_nonzero(values > 1) > np.count_nonzero(values <= 1):
+        raise InputError("The probe's values are mostly above 1. Give soil moisture in m3 m-3.")
+    times = np.asarray(soil_moisture.index.values, "datetime64[ns]")
+    return pd.Series(find_artefacts(values, times), soil_moisture.index, name="flag")
+
+
+def find_artefacts(values: Array, times: Array) -> Array:
+    """The flags of readings in any order."""
+    flags = np.full(len(values), "", object)
+    order = np.argsort(times, kind="stable")
+    for flag, find in zip(FLAGS, (_spikes, _jumps, _plateaus), strict=True):
+        kept = order[np.isfinite(values[order]) & (flags[order] == "")]
+        if len(kept) > 2:
+            flags[kept[find(values[kept], times[kept])]] = flag
+    return flags
+
+
+def _spikes(values: Array, times: Array) -> Array:
+    change, near = np.diff(values), np.diff(times) <= NEAR
+    into, out = change[:-1], change[1:]
+    height = np.minimum(np.abs(into), np.abs(out))
+    return np.pad((height >= LEAST_STEP) & (np.abs(into + out) <= STEADY * height) & near[:-1] & near[1:], 1)
+
+
+def _jumps(values: Array, times: Array) -> Array:
+    flagged, change = np.zeros(len(values), bool), np.diff(values, prepend=values[0])
+    for i in np.flatnonzero((change <= -LEAST_STEP) & (np.diff(times, prepend=times[0]) <= NEAR)):
+        tolerance = -STEADY * change[i]
+        start, end, last = np.searchsorted(times, times[i] + np.array([-DRAINAGE, NEAR, LONGEST_DROPOUT]))
+        leaps = i + np.flatnonzero(change[i:last] >= -change[i] / 2)
+        back = leaps[0] if leaps.size else len(values)
+        if np.ptp(values[start:i]) <= tolerance and np.ptp(values[i : min(end + 1, back)]) <= tolerance:
+            recovers = leaps.size and abs(change[back] + change[i]) <= tolerance
+            flagged[i : back if recovers else i + 1] = True
+    return flagged
+
+
+def _plateaus(values: Array, times: Array) -> Array:
+    # A gap ends a plateau: two equal readings a month apart are chance.
+    spacing = np.diff(times)
+    first = np.flatnonzero(np.r_[True, (np.diff(values) != 0) | (spacing > np.timedelta64(1, "D"))])
+    counts = np.diff(first, append=len(values))
+    driest, wettest = np.percentile(values, [1, 99])
+    moist = values > driest + (wettest - driest) / 3
+    flat = np.repeat(times[first + counts - 1] - times[first] >= LEAST_PLATEAU, counts) & moist
+    if not flat.any() or not (others := moist & ~flat).any():
+        return np.zeros(len(values), bool)
+    weeks = pd.Series(values[others]).groupby((times[others] - times[0]) // LEAST_PLATEAU)
+    resolution = np.diff(np.unique(values.round(6))).min(initial=1)
+    return flat & ((weeks.max() - weeks.min()).median() >= LIVELY * resolution)
