@@ -3,18 +3,25 @@
 from forcing import InputError
 
 from .experiment.api import Result, check, run, validate, write_report
+from .experiment.collocating import collocate
+from .experiment.core_sites import CoreSite, core_site
 from .experiment.estimate import Plan
 from .experiment.inspection import inspect
 from .observations.smap import retrieve
 from .products.opening import open_output
+from .report.decomposition import decomposition_maps
 from .version import __version__
 
 __all__ = [
+    "CoreSite",
     "InputError",
     "Plan",
     "Result",
     "__version__",
     "check",
+    "collocate",
+    "core_site",
+    "decomposition_maps",
     "inspect",
     "open_output",
     "retrieve",

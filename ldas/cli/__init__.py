@@ -16,6 +16,8 @@ from ..observations import smap
 from ..report import findings
 from ..report.tables import OBSERVED, filter_table, skill_table
 from ..version import __version__
+from .collocate import collocate
+from .core_site import core_site
 from .printing import console, print_description, print_notes, print_table, progress_bars
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -146,6 +148,12 @@ def retrieve(
     table = smap.retrieve(granule, algorithm)
     inspection.write_table(table, out, inputs=[granule])
     console.print(f"Retrieved {table['soil_moisture'].count():,} of {len(table):,} cells: {out}")
+
+
+app.command()(collocate)
+
+
+app.command()(core_site)
 
 
 def main() -> None:

@@ -6,55 +6,99 @@ import xarray as xr
 
 from forcing import InputError
 
+from .collocation import triple_collocation
+from .collocation.matching import time_axis
 from .metrics import MINIMUM_PAIRS, ROUNDING
 
 Series = pd.Series | xr.DataArray
 
 
-def decompose(estimate: Series, reference: Series) -> xr.Dataset:
-    """Split the error of `estimate` into three parts, over the times at which both have a value.
+def decompose(estimate: Series, reference: Series, third: Series | None = None) -> xr.Dataset:
+    """Split the error of `estimate` into three parts, over the time stamps at which all have a value.
 
     Each series is S = β + α θ + ε, with θ the true variation and α = 1 for the reference (eq. 1). Then
 
         mean_bias = β − β_reference     amplitude_rmse = |α − 1| std(θ)     random_rmse = std(ε)
 
-    in the series' common unit (eq. 3). The reference is taken to be free of random error, so α is the slope
-    of a regression on it, and the squares of the three parts sum to the square of the RMSE (eq. 2).
+    in the unit that estimate and reference share (eq. 3). A `third` data set, in any unit and with errors of
+    its own, gives α and ε by triple collocation, as in the paper (eqs. 4 to 6). Without one, the reference
+    is taken to be free of random error, and α is the slope of a regression on it: noise in the reference then
+    lowers α and counts against the estimate, and the squares of the parts sum to that of the RMSE (eq. 2).
 
     Returns these, `amplitude_ratio` (α), `n` and `note`, along every dimension but `time`.
     """
-    estimate, reference = _paired(estimate, reference)
+    units = _common_units(estimate, reference)
+    estimate, reference, *others = _matched(estimate, reference, *([] if third is None else [third]))
     n = estimate.count("time")
-    x, y = (series - series.mean("time") for series in (reference, estimate))
-    signal = (x**2).mean("time")
-    constant = signal <= ROUNDING**2 * (reference**2).mean("time")
-    ratio = (x * y).mean("time") / signal.where(~constant)
+    ratio, signal, noise, note = (
+        _by_collocation(estimate, reference, *others) if others else _by_regression(estimate, reference)
+    )
     parts = xr.Dataset(
         {
-            "mean_bias": (estimate - reference).mean("time"),
+            "mean_bias": (estimate - reference).sum("time") / n.where(n > 0),
             "amplitude_ratio": ratio,
-            "amplitude_rmse": abs(ratio - 1) * signal**0.5,
-            "random_rmse": ((y - ratio * x) ** 2).mean("time") ** 0.5,
+            "amplitude_rmse": abs(ratio - 1) * signal,
+            "random_rmse": noise,
         }
-    )
-    note = xr.where(constant, "the reference is constant", "")
-    note = xr.where(n < MINIMUM_PAIRS, f"fewer than {MINIMUM_PAIRS} pairs", note)
-    return parts.where(n >= MINIMUM_PAIRS).assign(n=n, note=note)
+    ).where(n >= MINIMUM_PAIRS)
+    for name, part in parts.items():
+        part.attrs = {"units": units} if units and name != "amplitude_ratio" else {}
+    note = xr.where(n < MINIMUM_PAIRS, f"fewer than {MINIMUM_PAIRS} common time stamps", note)
+    return parts.assign(n=n, note=note)
 
 
-def _paired(*series: Series) -> list[xr.DataArray]:
+def _by_regression(estimate: xr.DataArray, reference: xr.DataArray) -> tuple[xr.DataArray, ...]:
+    """α, std(θ), std(ε), and why they are missing."""
+    x, y = (series - series.mean("time") for series in (reference, estimate))
+    variance = (x**2).mean("time")
+    constant = variance <= ROUNDING**2 * (reference**2).mean("time")
+    ratio = (x * y).mean("time") / variance.where(~constant)
+    noise = ((y - ratio * x) ** 2).mean("time") ** 0.5
+    return ratio, variance**0.5, noise, xr.where(constant, "the reference is constant", "")
+
+
+def _by_collocation(
+    estimate: xr.DataArray, reference: xr.DataArray, third: xr.DataArray
+) -> tuple[xr.DataArray, ...]:
+    """As `_by_regression`. Only the mean is removed, since the seasonal cycle is part of the amplitude."""
+    named = reference.rename("the reference"), estimate.rename("the estimate"), third.rename("the third")
+    result = triple_collocation(*named, anomaly="mean", samples=0)
+
+    def of(dataset: int, metric: str, column: str = "value") -> xr.DataArray:
+        return result[column].isel(dataset=dataset, drop=True).sel(metric=metric, drop=True)
+
+    signal = of(0, "error_std") * 10 ** (of(0, "snr_db") / 20)
+    return of(1, "scale"), signal, of(1, "error_std"), of(1, "error_std", "note")
+
+
+def _common_units(estimate: Series, reference: Series) -> str:
+    """Spellings of one unit are many, so only a percentage beside something else is refused."""
+    units = [str(getattr(series, "attrs", {}).get("units", "")) for series in (reference, estimate)]
+    if all(units) and ("%" in units[0]) != ("%" in units[1]):
+        raise InputError(f"The reference is in {units[0]} and the estimate in {units[1]}. Convert one.")
+    return units[0] or units[1]
+
+
+def _matched(*series: Series) -> list[xr.DataArray]:
     """The series at their common times, missing wherever one of them is."""
-    arrays = xr.align(*map(_as_array, series), join="inner", exclude=())
+    arrays = [_as_array(one) for one in series]
+    try:
+        xr.align(*arrays, join="exact", exclude=["time"], copy=False)
+    except ValueError:
+        raise InputError("The data sets are not on the same cells. Regrid them to one grid first.") from None
+    cells = [set(array.dims) for array in arrays]
+    if any(not dims <= max(cells, key=len) for dims in cells):
+        raise InputError("The data sets have different dimensions. Give them the same names, on one grid.")
+    arrays = list(xr.align(*arrays, join="inner", copy=False))
     present = np.isfinite(sum(arrays))
     return [array.where(present) for array in arrays]
 
 
 def _as_array(series: Series) -> xr.DataArray:
     if isinstance(series, pd.Series):
-        index = series.index
-        if getattr(index, "tz", None) is not None:
-            index = index.tz_convert(None)
-        series = xr.DataArray(series.to_numpy(float, na_value=np.nan), {"time": np.asarray(index)}, "time")
+        times, order = time_axis(series.index, series.name)
+        return xr.DataArray(series.to_numpy(float, na_value=np.nan)[order], {"time": times}, "time")
     if not isinstance(series, xr.DataArray) or "time" not in series.dims:
-        raise InputError("A series has no time axis. Give a pandas Series, or a DataArray with `time`.")
-    return series.astype(float)
+        raise InputError("A series has no time axis. Give a pandas Series, or a DataArray along `time`.")
+    times, order = time_axis(series.indexes.get("time"), series.name)
+    return series.isel(time=order).assign_coords(time=times).astype(float, copy=False)

@@ -1,0 +1,183 @@
+"""A dense network's file, as the average of one EASE cell and its uncertainty."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from forcing import InputError
+
+from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid
+from ..products.writing import replacing
+from ..validation.core_site import core_site_statistics
+from ..validation.core_site_sampling import pixel_average
+from ..validation.core_site_sensitivity import spread_by_averaging_time, ubrmse_by_window
+from ..validation.insitu import KEYS, SURFACE_CM, model_variables, read_probes
+from ..validation.stations import COLDEST_SCORED
+from ..validation.voronoi import voronoi_weights
+from .inspection import inspect, write_table
+from .series import read_series, split_argument
+
+STUCK_DAYS = 30
+
+FileName = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class CoreSite:
+    statistics: pd.DataFrame  # as from `core_site_statistics`
+    average: pd.Series  # m³ m⁻³, by time in UTC
+    sensors: pd.DataFrame  # m³ m⁻³, a column for each
+    sites: pd.DataFrame  # `lat`, `lon` and `weight` of each sensor
+    pixel: tuple[float, float, float, float]  # south, north, west, east
+    notes: list[str]
+
+
+def core_site(
+    insitu: FileName, out: FileName | None = None, *, grid: str = "M36", products: Sequence[FileName] = ()
+) -> CoreSite:
+    """The Voronoi-weighted surface soil moisture of the cell that holds most of a network's sensors.
+
+    Args:
+        insitu: an ISMN archive or folder, or a table with `time`, `lat`, `lon` and soil moisture.
+        out: a CSV file for the statistics. NAME_average.csv and the figure NAME.png are written beside it.
+        grid: "M36" or "M09".
+        products: up to two series of that cell, each as PATH or PATH:COLUMN.
+    """
+    if grid not in GRIDS:
+        raise InputError(f"There is no grid {grid!r}. Choose {' or '.join(GRIDS)}.")
+    products = [products] if isinstance(products, str | os.PathLike) else products
+    path, series = Path(insitu), [read_series(product) for product in products]
+    sensors, sites, notes = _read_network(path)
+    pixel = _fullest_cell(GRIDS[grid], sites, notes)
+    sites["weight"] = voronoi_weights(sites["lat"], sites["lon"], *pixel)
+    if unused := int((sites["weight"] == 0).sum()):
+        notes.append(f"Left out {unused} sensor(s) whose polygon does not reach into the cell.")
+    sites = sites[sites["weight"] > 0]
+    sensors = sensors[sites.index].dropna(how="all")
+
+    for name, readings in sensors.items():
+        if (days := _days_unchanged(readings.dropna())) >= STUCK_DAYS:
+            notes.append(
+                f"{name} (weight {sites['weight'][name]:.3f}) keeps one value for {days} days, and is still "
+                "used. Remove it if it is stuck."
+            )
+
+    average = pixel_average(sensors, sites["weight"])
+    if dropped := len(sensors) - len(average):
+        notes.append(
+            f"Left out {dropped:,} of {len(sensors):,} times, when the sensors that report stand for less "
+            "than half of the cell."
+        )
+    statistics = core_site_statistics(sensors, sites["weight"], series, name=path.absolute().stem)
+    result = CoreSite(statistics, average, sensors, sites, pixel, notes)
+    if out is not None:
+        _write(result, series, Path(out), [path, *(split_argument(product)[0] for product in products)])
+    return result
+
+
+def files_beside(out: Path) -> tuple[Path, Path]:
+    """Those of the pixel average and of the figure."""
+    return out.with_name(f"{out.stem}_average.csv"), out.with_suffix(".png")
+
+
+def _read_network(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Surface soil moisture (time, sensor), each sensor's `lat` and `lon`, and notes."""
+    table, notes = _read_probes(path)
+    if "sm_surface" not in table:
+        raise InputError(f"{path} has no soil moisture down to {SURFACE_CM} cm. Give a network's top probes.")
+    table = table.dropna(subset="sm_surface")
+    if "lat" not in table or "lon" not in table or table[["lat", "lon"]].isna().any(axis=None):
+        raise InputError(f"{path} does not say where each sensor is. Give every row a `lat` and a `lon`.")
+    if "soil_temp_layer1" in table and (cold := table["soil_temp_layer1"] < COLDEST_SCORED).any():
+        if cold.all():
+            raise InputError(f"The soil in {path} is always under 4 °C. Give a period when it is thawed.")
+        notes.append(f"Left out {cold.sum():,} value(s) of soil under 4 °C.")
+        table = table[~cold]
+    if "site" not in table:
+        table = table.assign(site=table["lat"].astype(str) + " " + table["lon"].astype(str))
+
+    sites = table[["site", "lat", "lon"]].drop_duplicates().set_index("site")
+    if sites.index.has_duplicates:
+        moved = sites.index[sites.index.duplicated()][0]
+        raise InputError(f"{path}: site {moved} has several positions. Give each position its own name.")
+    table = table.drop_duplicates(["time", "site", "sm_surface"])
+    if (repeated := table.duplicated(["time", "site"])).any():
+        site, time = table.loc[repeated, ["site", "time"]].iloc[0]
+        raise InputError(f"{path}: site {site} has two values for {time}. Give each sensor its own `site`.")
+    return table.pivot(index="time", columns="site", values="sm_surface"), sites, notes
+
+
+def _read_probes(path: Path) -> tuple[pd.DataFrame, list[str]]:
+    found = inspect(path)
+    if found.format == "table":
+        table = read_probes(path)
+        return table, list(table.attrs["notes"])
+    values = found.values().rename(columns=lambda header: header.partition(" [")[0])
+    if "time" not in values:
+        raise InputError(f"{path} has no times. Give an ISMN archive or a table of a network's sensors.")
+    probes = [
+        name for name in values if name in KEYS or re.match(r"soil_(moisture|temperature)(_\d|$)", name)
+    ]
+    table = model_variables(values[probes].assign(line=0), str(path))
+    return table, [note.replace(", the first on line 0", "") for note in table.attrs["notes"]]
+
+
+def _days_unchanged(readings: pd.Series) -> int:
+    """The most calendar days that one run of equal readings has values on."""
+    runs = (readings.diff() != 0).cumsum().to_numpy()
+    return int(pd.Series(readings.index.floor("D")).groupby(runs).nunique().max())
+
+
+def _fullest_cell(grid: EaseGrid, sites: pd.DataFrame, notes: list[str]) -> tuple[float, float, float, float]:
+    """South, north, west and east of the cell with most sensors; of several, the northernmost."""
+    on_grid = sites[sites["lat"].abs() < LAST_LATITUDE]
+    if on_grid.empty:
+        raise InputError(f"No sensor is within the grid's ±{LAST_LATITUDE:.0f}°. Check `lat` and `lon`.")
+    located = grid.locate(on_grid["lat"].to_numpy(), on_grid["lon"].to_numpy())
+    cells, counts = np.unique(located, axis=1, return_counts=True)
+    row, column = cells[:, counts.argmax()]
+    south, north = map(float, grid.lat(row + np.array([0.5, -0.5])))
+    west, east = map(float, grid.lon(column) + np.array([-180, 180]) / grid.columns)
+    notes.append(
+        f"The pixel is row {row}, column {column} of {grid.name} ({south:.3f} to {north:.3f} °N, {west:.3f} "
+        f"to {east:.3f} °E), which holds {counts.max()} of {len(sites)} sensors."
+    )
+    return south, north, west, east
+
+
+def _write(site: CoreSite, products: list[pd.Series], out: Path, inputs: list[Path]) -> None:
+    from ..report.core_site import core_site_figure  # matplotlib takes a second to import
+
+    if out.is_dir() or out.suffix.lower() == ".png":
+        raise InputError(f"{out} is no name for a table. Give one such as site.csv with --out.")
+    average_file, figure_file = files_beside(out)
+    for file in (out, average_file, figure_file):
+        if file.exists() and any(file.samefile(source) for source in inputs):
+            raise InputError(f"{file} is an input, and would be overwritten. Give another name with --out.")
+    south, north, west, east = site.pixel
+    average = {
+        "time": site.average.index,
+        "lat": (south + north) / 2,
+        "lon": (west + east) / 2,
+        "soil_moisture [m3 m-3]": site.average.to_numpy(),
+        "n_sensors": site.sensors.count(axis=1)[site.average.index].to_numpy(),
+    }
+    write_table(site.statistics, out, inputs=inputs)
+    write_table(pd.DataFrame(average), average_file, inputs=inputs)
+
+    network = site.sensors, site.sites["weight"]
+    windows, spreads = ubrmse_by_window(*network, products), spread_by_averaging_time(*network)
+    figure = core_site_figure(site.sensors, site.average, site.sites, site.pixel, windows, spreads)
+    figure.suptitle(site.statistics["dataset"].iloc[0], parse_math=False)
+    try:
+        with replacing(figure_file) as partial:
+            figure.savefig(partial, format="png", dpi=130)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {figure_file}: {error.strerror or error}. Give another name with --out."
+        ) from None
