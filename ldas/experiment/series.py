@@ -21,12 +21,14 @@ def read_series(argument: str | os.PathLike[str]) -> pd.Series:
 
     PATH is a file of one place that `inspect` understands, or a run's folder such as DIR/assimilation.
     COLUMN is by default the first of soil moisture, or else the only one of numbers. The series is named
-    after the file's stem, and its `attrs` hold `column` and `units`.
+    after the file's stem, and its `attrs` hold `column` and `units`. A bare date is taken at noon.
     """
     path, column = split_argument(argument)
     table = _run_table(path, column or "sm_surface") if is_run(path) else inspect(path).values()
-    if "time" not in table or not pd.api.types.is_datetime64_any_dtype(table["time"]):
+    if "time" not in table or table["time"].isna().all():
         raise InputError(f"{path} has no times. Give a file with a series of values.")
+    if pd.api.types.is_string_dtype(table["time"]):  # dates without a time of day
+        table["time"] = pd.to_datetime(table["time"]) + pd.Timedelta(hours=12)
     header = _choose(table, column, path)
     name, units = _name_and_units(header)
     table = table.dropna(subset=["time", header])
@@ -47,7 +49,7 @@ def split_argument(argument: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """PATH and COLUMN. A colon may also be part of the path, as after a drive's letter."""
     text = os.fspath(argument)
     head, _, column = text.rpartition(":")
-    if head and not os.path.exists(text) and not re.search(r"^[\\/]", column):  # noqa: PTH110
+    if head and not Path(text).exists() and not column.startswith(("/", "\\")):
         return Path(head), column or None
     return Path(text), None
 

@@ -23,10 +23,21 @@ def block_length(series: pd.Series) -> int:
     """
     times, values = times_and_values(series)
     present = np.isfinite(values)
-    return optimal_length(times[present], values[present])
+    return _optimal_length(times[present], values[present])
 
 
-def optimal_length(times: Array, values: Array) -> int:
+def triplet_length(times: Array, series: Array) -> int:
+    """One block length for series (data set, time) that are resampled together.
+
+    White noise in a series hides its slow errors from eq. 10. So this is twice the longest of their
+    lengths, and of n^(1/3); the paper's own length gives intervals that are too narrow.
+    """
+    n = len(times)
+    longest = max(round(n ** (1 / 3)), *(_optimal_length(times, values) for values in series))
+    return min(2 * longest, n // FEWEST_BLOCKS)
+
+
+def _optimal_length(times: Array, values: Array) -> int:
     n = len(values)
     longest = n // FEWEST_BLOCKS
     if longest <= 1 or not np.ptp(values):
@@ -38,7 +49,7 @@ def optimal_length(times: Array, values: Array) -> int:
         residual = x[1:] - np.exp(spacing * np.log(a)) * x[:-1]
         return residual @ residual
 
-    a = minimize_scalar(misfit, bounds=(0, 1), method="bounded", options={"xatol": 1e-4}).x
+    a = minimize_scalar(misfit, bounds=(0, 1), method="bounded", options={"xatol": 2e-3}).x
     a = (a * (n - 1) + 1) / (n - 4)
     if a >= 1:
         return longest

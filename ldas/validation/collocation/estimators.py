@@ -11,6 +11,7 @@ import numpy as np
 from ..metrics import Array
 
 MINIMUM_TRIPLETS = 100
+RELIABLE = 0.70  # the least r_truth of a probe that stands for its footprint (section V-C)
 NEGLIGIBLE = 1e-10  # an error variance this small beside the series' own is rounding
 
 # Each series i, and the two others j and k.

@@ -1,7 +1,7 @@
 """Triple collocation of series or grids, with intervals and with a reason for every missing number."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,14 @@ from forcing import InputError
 
 from ..metrics import CLIMATOLOGY_RECORD, Array
 from .anomaly import ANOMALY
-from .bootstrap import optimal_length, percentile_bounds, resampled_means
+from .bootstrap import percentile_bounds, resampled_means, triplet_length
 from .estimators import error_metrics, pretest, upscaling_metrics
 from .matching import TOLERANCE, Tolerance
 from .triplets import Triplets
 
 SAMPLES, FEWEST_SAMPLES = 1000, 200
 
-Data = pd.Series | xr.DataArray
+Data: TypeAlias = pd.Series | xr.DataArray
 Estimator = Callable[[Array], dict[str, Array]]
 
 
@@ -114,11 +114,14 @@ def _interval(estimator: Estimator, times: Array, x: Array, samples: int, seed: 
     """Bounds (data set, metric) from anomalies (data set, time), whose triplets are resampled together."""
     n, (i, j) = len(times), np.triu_indices(3)
     x = x - x.mean(axis=1, keepdims=True)
-    length = max(round(n ** (1 / 3)), *(optimal_length(times, series) for series in x))
-    moments = np.ascontiguousarray(np.concatenate([x, x[i] * x[j]]).T)
-    means = resampled_means(moments, length, samples, np.random.default_rng(seed)).T
+    length = triplet_length(times, x)
+    # Products are taken about the record's mean. About each resample's own, a slow error would lose
+    # variance a second time, and the interval would lie too low.
+    products = np.ascontiguousarray((x[i] * x[j]).T) * (n / (n - 1))
     covariance = np.empty((3, 3, samples))
-    covariance[i, j] = covariance[j, i] = (means[3:] - means[i] * means[j]) * n / (n - 1)
+    covariance[i, j] = covariance[j, i] = resampled_means(
+        products, length, samples, np.random.default_rng(seed)
+    ).T
     return percentile_bounds(_stacked(estimator(covariance)), n / length)
 
 

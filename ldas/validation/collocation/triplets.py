@@ -68,7 +68,7 @@ class Triplets:
 
     def _batch(self, cells: slice, times: Array, values: Array) -> Batch:
         """Anomalies are formed after matching. Means over different times would pass for error."""
-        present = np.isfinite(values).all(axis=0)
+        present = np.logical_and.reduce(np.isfinite(values))
         values = np.where(present, values, 0)
         level = values.sum(axis=1) / present.sum(axis=0).clip(min=1)
         return Batch(cells, times, *departures(values, present, times, self._anomaly), level)
