@@ -65,9 +65,10 @@ def collocate(
     direct = upscaling(first, second, third, anomaly=anomaly, tolerance=tolerance)
     comparable = direct["dataset"].map(units).eq(units[names[0]]) | direct["metric"].eq("r_direct")
     direct = direct[comparable & direct["dataset"].ne(names[0])].reset_index(drop=True)
-    notes += _remarks(table, anomaly)
+    dependence = _dependence(paths, names)
+    notes += _remarks(table, anomaly, independent=not dependence)
     table = _with_kang_metrics(table, triplets, units)
-    if dependence := _dependence(paths, names):
+    if dependence:
         notes += [
             f"Warning: {cause}, so their errors are dependent and look too small." for cause in dependence
         ]
@@ -102,7 +103,7 @@ def _contents(series: pd.Series) -> str:
     return f"{len(series):,} values of {series.attrs['column']}{period}"
 
 
-def _remarks(table: pd.DataFrame, anomaly: str) -> list[str]:
+def _remarks(table: pd.DataFrame, anomaly: str, independent: bool) -> list[str]:
     reference = table[table["metric"] == "r_truth"].iloc[0]
     if reference["n"] < MINIMUM_TRIPLETS:
         return ["Triplets need overlapping periods, and close times: for daily values try --tolerance 12h."]
@@ -111,7 +112,11 @@ def _remarks(table: pd.DataFrame, anomaly: str) -> list[str]:
     verdict = (
         "reliable: its R is at least" if reference["value"] >= RELIABLE else "unreliable: its R is below"
     )
-    remarks = [f"As a probe of the footprint, {reference['dataset']} is {verdict} {RELIABLE:.2f}."]
+    remarks = (
+        [f"As a probe of the footprint, {reference['dataset']} is {verdict} {RELIABLE:.2f}."]
+        if independent
+        else []
+    )
     remarks.append("Mean bias and amplitude RMSE are of the values, and take the reference as free of error.")
     if anomaly.startswith("moving"):
         remarks.append(f"Anomalies are {anomaly}, so errors slower than that window are not seen.")

@@ -42,14 +42,15 @@ def collocation_figure(
         right, scores["error_std"][["value", "lower", "upper"]].div(scores["scale"]["value"], axis=0)
     )
     unit = f" ({_literal(unit)})" if (unit := units[anomalies.columns[0]]) else ""
-    right.set(xlim=(0, None), xlabel=f"Random error and its interval over the scale{unit}")
-    for axes in figure.axes:
+    right.set(xlim=(0, None), xlabel=f"Random error ÷ scale{unit}")
+    for axes in (left, right):
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
 def _draw_anomalies(axes: Axes, anomalies: pd.DataFrame) -> None:
     axes.set_ylabel("Standardized anomaly")
+    axes.spines[["top", "right"]].set_visible(False)
     if anomalies.count().min() < 2:
         axes.set_axis_off()
         return

@@ -52,7 +52,7 @@ def test_no_triplets_give_a_reason_and_no_number(tables, ldas_command):
 def test_one_file_twice_is_dependent(tables, ldas_command, second):
     shutil.copy("probe.csv", "=$copy^$.csv")
     done = ldas_command("collocate", "probe.csv", second, "model.csv", "--out", "out.csv")
-    assert "both come from probe.csv" in done.stdout
+    assert "both come from probe.csv" in done.stdout and "reliable" not in done.stdout
     table = written().reset_index()
     assert table["note"].str.contains("dependent errors").all()
     assert table["dataset"].nunique() == 3 and not table["dataset"].str.startswith("=").any()

@@ -125,6 +125,13 @@ def test_no_interval_when_resamples_lose_the_correlation():
     assert table["lower"].isna().equals(table["upper"].isna())
 
 
+def test_a_record_short_beside_its_memory_says_so():
+    series = site(simulate(days=200))
+    hourly = [one[:20].resample("h").interpolate() for one in series]
+    assert triple_collocation(*hourly, anomaly="mean")["note"].str.contains("too narrow").all()
+    assert triple_collocation(*series, anomaly="mean")["note"].eq("").all()
+
+
 @pytest.mark.parametrize("method", ["moving:30", "climatology"])
 @pytest.mark.parametrize("delay", [0, 1])
 def test_each_cell_of_a_grid_equals_its_series(method, delay):

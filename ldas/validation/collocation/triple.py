@@ -82,7 +82,7 @@ def _collocate(
     triplets, metrics = Triplets(data, anomaly, tolerance), list(estimator(np.eye(3)))
     covariance, n = np.empty((3, 3, triplets.size)), np.empty(triplets.size, int)
     bounds = np.full((2, 3, len(metrics), triplets.size), np.nan)
-    brief = np.zeros(triplets.size, bool)
+    brief, persistent = np.zeros((2, triplets.size), bool)
     for batch in triplets:
         cells = batch.cells
         covariance[..., cells], n[cells] = batch.covariance()
@@ -91,30 +91,30 @@ def _collocate(
         if samples:
             for i in np.flatnonzero(pretest(covariance[..., cells], n[cells], triplets.names) == ""):
                 rows = batch.present[:, i]
-                bounds[..., cells.start + i] = _interval(
-                    estimator, batch.times[rows], batch.anomalies[:, rows, i], samples, seed
-                )
+                x, cell = batch.anomalies[:, rows, i], cells.start + i
+                length, persistent[cell] = triplet_length(batch.times[rows], x)
+                bounds[..., cell] = _interval(estimator, x, length, samples, seed)
 
     reason = pretest(covariance, n, triplets.names)
     value = np.where(reason == "", _stacked(estimator(covariance)), np.nan)
     note = np.broadcast_to(reason, value.shape).copy()
     remarks = {
         "no interval: a correlation is too close to zero": np.isnan(bounds[0]) & (samples > 0),
+        "the record is short beside its memory, so intervals may be too narrow": persistent,
         "the climatology rests on under 3 years": brief,
         "assumes that the probe has the truth's amplitude": np.equal(metrics, "rmse_corrected")[:, None],
     }
     for remark, applies in remarks.items():
-        chosen = applies & np.broadcast_to(reason == "", value.shape)
-        note[chosen] = np.where(note[chosen] == "", remark, note[chosen] + f"; {remark}")
+        if (chosen := applies & ~np.isnan(value)).any():
+            note[chosen] = np.where(note[chosen] == "", remark, note[chosen] + f"; {remark}")
     columns = {"value": value, "lower": bounds[0], "upper": bounds[1], "n": n, "note": note}
     return _labelled(columns, triplets, metrics)
 
 
-def _interval(estimator: Estimator, times: Array, x: Array, samples: int, seed: int) -> tuple[Array, Array]:
+def _interval(estimator: Estimator, x: Array, length: int, samples: int, seed: int) -> tuple[Array, Array]:
     """Bounds (data set, metric) from anomalies (data set, time), whose triplets are resampled together."""
-    n, (i, j) = len(times), np.triu_indices(3)
+    n, (i, j) = x.shape[1], np.triu_indices(3)
     x = x - x.mean(axis=1, keepdims=True)
-    length = triplet_length(times, x)
     # Products are taken about the record's mean. About each resample's own, a slow error would lose
     # variance a second time, and the interval would lie too low.
     products = np.ascontiguousarray((x[i] * x[j]).T) * (n / (n - 1))
