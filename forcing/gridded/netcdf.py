@@ -14,8 +14,8 @@ import numpy as np
 from forcing.errors import InputError
 from forcing.files import open_zip
 from forcing.gridded.classic import declared_length
+from forcing.text import NETCDF
 
-_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
 _SUFFIXES = (".nc", ".nc4", ".hdf5", ".h5", ".zip")
 
 
@@ -40,7 +40,7 @@ def is_grib(path: Path) -> bool:
 def members(path: Path, scratch: Path) -> list[Member]:
     """The netCDF files that a file is, or holds. Those of a zip are unpacked into the folder `scratch`."""
     magic = _magic(path)
-    if magic in (*_CLASSIC, _HDF5):
+    if magic in NETCDF:
         return [Member(path, str(path))]
     if not magic.startswith(b"PK"):
         if path.suffix.lower() in _SUFFIXES and magic != b"GRIB":
@@ -51,7 +51,7 @@ def members(path: Path, scratch: Path) -> list[Member]:
         try:
             for number, entry in enumerate(archive.infolist()):
                 with archive.open(entry) as packed:
-                    if (magic := packed.read(4)) not in (*_CLASSIC, _HDF5):
+                    if (magic := packed.read(4)) not in NETCDF:
                         continue
                     scratch.mkdir(exist_ok=True)
                     found.append(Member(scratch / f"{number}.nc", f"{path} ({entry.filename})"))
@@ -65,7 +65,7 @@ def members(path: Path, scratch: Path) -> list[Member]:
 
 def require_whole(member: Member) -> None:
     """Refuse a cut-off NetCDF3 file. HDF5 checks its own length on opening."""
-    if _magic(member.path) in _CLASSIC:
+    if _magic(member.path).startswith(b"CDF"):
         try:
             declared = declared_length(member.path)
         except (EOFError, LookupError):

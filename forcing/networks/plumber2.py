@@ -12,6 +12,7 @@ import pandas as pd
 
 from forcing.cells import normalise
 from forcing.errors import InputError
+from forcing.gridded import netcdf
 from forcing.members import Member
 from forcing.networks.layouts import PLUMBER2
 from forcing.networks.sheet import Sheet, Site
@@ -23,6 +24,7 @@ _AXES = ("time", "y", "x")
 def sheets(member: Member, head: str) -> list[Sheet]:
     if head or member.archive or not member.read(4).startswith(NETCDF):
         return []
+    netcdf.require_whole(netcdf.Member(member.path, str(member)))
     with _opened(member) as file:
         variables = file.variables
         if not {"time", "latitude", "longitude"} <= set(variables) or variables["latitude"].size != 1:

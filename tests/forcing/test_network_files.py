@@ -7,8 +7,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xarray as xr
 
 from forcing import InputError, Places, StationWeather, networks, read_table
+from forcing.networks.search import open_stations
 
 LAT, LON = 40.0, -105.0  # where UTC-7 is mean solar time
 START, END = np.datetime64("2020-06-02"), np.datetime64("2020-06-14")
@@ -269,3 +271,16 @@ def test_other_real_files_are_not_taken_for_a_network(real_data):
         has_data = format in ours and not path.name.endswith(("SOURCE.txt", "HEADERS.txt", "site.nc"))
         found = networks.describe(path)
         assert (found and found.format) == (format if has_data else None), path
+
+
+def test_a_cut_off_classic_plumber2_file_is_refused(tmp_path):
+    path = tmp_path / "Met.nc"
+    xr.load_dataset(plumber2(tmp_path / "whole.nc"), decode_cf=False).to_netcdf(
+        path, format="NETCDF3_CLASSIC"
+    )
+    with netCDF4.Dataset(path, "a") as file:  # stored last, so that the times survive the cut
+        file.createVariable("Wind", "f8", ("time", "y", "x"))[:] = 3.0
+        file["Wind"].units = "m/s"
+    path.write_bytes(path.read_bytes()[:-2000])
+    with pytest.raises(InputError, match="cut off"), open_stations(path, "plumber2"):
+        pass

@@ -155,7 +155,7 @@ def test_a_cut_off_file_is_refused(tmp_path, kind):
             path, format=kind
         )
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(InputError, match="cut-off"):
+    with pytest.raises(InputError, match=r"cut.off"):
         sampled(path, PLAINS)
 
 
@@ -183,3 +183,12 @@ def test_a_description_names_the_parameters_and_converts_their_values(tmp_path):
     (tmp_path / "soil.csv").write_text("lat,lon,sand\n1,5,0.1\n")
     xr.Dataset({"rain": ("time", [1.0, 2.0])}).to_netcdf(tmp_path / "rain.nc")
     assert [describe(tmp_path / name) for name in ("soil.csv", "rain.nc", ".")] == [None] * 3
+
+
+def test_a_classic_file_that_lacks_only_its_last_value_is_refused(tmp_path):
+    lat, lon, path = np.arange(37.5, 34, -0.5), np.arange(-100, -96, 0.5), tmp_path / "map.nc"
+    field = xr.DataArray(slope(lat[:, None], lon), {"lat": lat, "lon": lon}, name="v")
+    field.assign_attrs(a="x", b="y", c="z").to_netcdf(path, format="NETCDF3_64BIT")
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match=r"cut.off"):
+        sampled(path, Domain.sites(["plain"], [36.0], [-98.0]))

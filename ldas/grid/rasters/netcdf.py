@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from forcing import InputError
+from forcing.gridded.netcdf import Member, require_whole
 
 from .coordinates import Layout, attribute, direction, find_layout, find_times
 from .raster import Raster, unpack
@@ -18,6 +19,7 @@ from .raster import Raster, unpack
 def open_netcdf(path: Path) -> Iterator[list[Raster]]:
     import netCDF4
 
+    require_whole(Member(path, str(path)))
     try:
         file = netCDF4.Dataset(path)
     except (OSError, RuntimeError):
@@ -25,9 +27,6 @@ def open_netcdf(path: Path) -> Iterator[list[Raster]]:
     with file:
         file.set_auto_maskandscale(False)
         variables = list(_variables(file))
-        # The library reads the missing end of a classic file as zeros.
-        if file.data_model.startswith("NETCDF3") and path.stat().st_size < _classic_size(file):
-            raise _damaged(path)
         layouts: dict[tuple, Layout | None] = {}
         rasters = []
         for variable in variables:
@@ -49,19 +48,6 @@ def _variables(group: Any) -> Iterator[Any]:
     yield from group.variables.values()
     for inner in group.groups.values():
         yield from _variables(inner)
-
-
-def _classic_size(file: Any) -> int:
-    """The fewest bytes that hold the values and the header of a classic netCDF file."""
-    size = 32 + 12 * len(file.dimensions)
-    for holder in (file, *file.variables.values()):
-        for name in holder.ncattrs():
-            value = holder.getncattr(name)
-            size += 12 + len(name) + (len(value) if isinstance(value, str) else np.asarray(value).nbytes)
-    return size + sum(
-        28 + len(name) + 4 * variable.ndim + variable.size * variable.dtype.itemsize
-        for name, variable in file.variables.items()
-    )
 
 
 def _raster(variable: Any, layout: Layout, variables: list[Any], path: Path) -> Raster:

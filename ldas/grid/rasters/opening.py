@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from forcing import InputError
+from forcing.text import NETCDF
 
 from .geotiff import open_geotiff
 from .netcdf import open_netcdf
@@ -12,7 +13,7 @@ from .raster import Raster
 
 _SIGNATURES = {
     "GeoTIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "netCDF or HDF5": (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"),
+    "netCDF or HDF5": NETCDF,
     "HDF4": (b"\x0e\x03\x13\x01",),
     "VRT": (b"<VRTDataset",),
 }
