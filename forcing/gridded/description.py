@@ -17,9 +17,10 @@ from forcing.gridded.header import NoGrid, format_of, read_header
 from forcing.gridded.netcdf import members, opened, require_whole
 from forcing.gridded.reader import Reader
 from forcing.gridded.recipes import REQUIRED, absent_variables, choose_recipes
-from forcing.gridded.records import Records, usual_step
+from forcing.gridded.records import Records, holds_at_instants, stamp_of, usual_step
 from forcing.gridded.units import understand, units_of
 from forcing.intervals import counted, spell_duration
+from forcing.records import STAMPS
 from forcing.sun import DAY
 
 MOST_ROWS = 5_000_000  # of a table of values
@@ -154,6 +155,13 @@ def _content(files: Catalogue, series: Series) -> Content:
 def _notes_on_times(files: Catalogue, times: np.ndarray) -> list[str]:
     step, stamp = usual_step(times), files.format.stamp or files.files[0].layout.stamp
     notes = [f"The time of a mean or total marks the {stamp} of its record."] if stamp else []
+    if stamp in ("start", "middle"):
+        known = step or files.format.step
+        notes.append(
+            "Means and totals are written at the end of each record, or under their date."
+            if known
+            else f"Values are written at the file's time, so a table of them needs `stamp: {stamp}`."
+        )
     if files.name == "cpc":
         notes.append("Each total ends at an hour that depends on the country: set `day_ends`.")
     elif not stamp and step != DAY:
@@ -189,25 +197,47 @@ def _notes_on_sunlight(files: Catalogue) -> list[str]:
 
 def _table(files: Catalogue, series: list[Series]) -> pd.DataFrame:
     """The variables that change and whose unit is understood, a row for each time and cell that has any."""
-    columns = []
-    for one in series:
+    columns, changing = [], [one for one in series if one.quantity not in CONSTANTS]
+    for one in changing:
         grid = files.files[one.files[0]].layout.grid
         if (rows := grid.size * one.times.size) > MOST_ROWS:
             raise InputError(
                 f"{files.label} would make a table of {rows:,} rows, and the limit is {MOST_ROWS:,}. "
                 "Cut out a region or a period first."
             )
-        if one.quantity in CONSTANTS or not understand(one.quantity, units_of(files, one.files[0], one)):
+        if not understand(one.quantity, units_of(files, one.files[0], one)):
             continue
         name = f"{one.quantity} [{QUANTITIES[one.quantity].unit}]"
         if _is_amount(files, one):
             since = "_since_00_utc" if files.format.running_totals else ""
             name = f"{one.quantity}{since} [{AMOUNT_UNITS[one.quantity]}]"
-        axes = [one.times.astype("datetime64[s]"), grid.lat.round(5), grid.lon.round(5)]
+        axes = [_table_times(files, one).astype("datetime64[s]"), grid.lat.round(5), grid.lon.round(5)]
         index = pd.MultiIndex.from_product(axes, names=["time", "lat", "lon"])
         columns.append(
             pd.Series(_read(files, one, np.arange(grid.size), slice(None)).ravel(), index, name=name)
         )
     if not columns:
         return pd.DataFrame(columns=["time", "lat", "lon"])
-    return pd.concat(columns, axis=1, sort=False).dropna(how="all").reset_index()
+    table = pd.concat(columns, axis=1, sort=False).dropna(how="all").reset_index()
+    table = table.sort_values("time", kind="stable", ignore_index=True)
+    daily = all(_step(files, one) == DAY and not holds_at_instants(files, one, DAY) for one in changing)
+    if daily and table["time"].dt.normalize().equals(table["time"]):
+        table["time"] = (table["time"] - pd.Timedelta(days=1)).dt.strftime("%Y-%m-%d")
+    return table
+
+
+def _step(files: Catalogue, series: Series) -> int | None:
+    return usual_step(series.times) or files.format.step
+
+
+def _table_times(files: Catalogue, series: Series) -> np.ndarray:
+    """The end of each mean or total, which is what a table's times mark. Instants keep their own."""
+    step = _step(files, series)
+    if step is None or step > DAY:
+        return series.times
+    stamp = stamp_of(files, series, step) or "end"
+    # A mean that is stamped at its centre only passes for an instant.
+    is_mean = stamp == "middle" and series.times[0] % step == step // 2
+    if holds_at_instants(files, series, step) and not is_mean:
+        return series.times
+    return series.times + round((1 - STAMPS[stamp]) * step)

@@ -12,7 +12,7 @@ import numpy as np
 from forcing.errors import InputError
 from forcing.gridded.formats import CONSTANTS, FORMATS, recognize
 from forcing.gridded.grid import Grid
-from forcing.gridded.netcdf import Member, attribute, unpacked
+from forcing.gridded.netcdf import Damaged, Member, attribute, unpacked
 from forcing.sun import DAY
 
 _COORDINATES = {"latitude": "lat|latitude|nav_lat", "longitude": "lon|longitude|nav_lon"}
@@ -55,6 +55,8 @@ def read_header(group: Any, member: Member, format: str, renamed: Mapping[str, s
     """`renamed` gives the file's names for some of our quantities, in place of the format's."""
     grid, space = read_grid(group, member.label, FORMATS[format].spacing)
     clock = _clock(group, space)
+    if clock is None and any(v.ndim > 1 and not v.size for v in group.variables.values()):
+        raise Damaged(member.label, "it holds no times")
     time = clock.dimensions[0] if clock is not None and clock.ndim else None
     variables, fields = [], []
     for name, variable in group.variables.items():

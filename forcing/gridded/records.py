@@ -30,14 +30,12 @@ class Records:
         self.is_rain = AMOUNT_UNITS.get(quantity) == "kg m-2"
 
         first = series.files[0]
-        at_point = catalogue.stored(first, series).instant and self.step < DAY
-        self.instant = quantity not in AMOUNT_UNITS and (format.instant_states or at_point)
-        stamp = stamp or format.stamp or catalogue.files[first].layout.stamp
-        self.stamp_is_assumed = stamp is None and not self.instant
-        if quantity in AMOUNT_UNITS and not self.is_rain and (format.instant_radiation or at_point):
-            stamp = "middle"  # a flux at an instant stands for the interval around it
-        if stamp is None and self.step == DAY:
-            stamp = {0: "start", DAY // 2: "middle"}.get(series.times[0] % DAY)
+        at_instants = holds_at_instants(catalogue, series, self.step)
+        self.instant = at_instants and quantity not in AMOUNT_UNITS
+        stated = stamp or format.stamp or catalogue.files[first].layout.stamp
+        self.stamp_is_assumed = stated is None and not self.instant
+        # A flux at an instant stands for the interval around it.
+        stamp = "middle" if at_instants else stamp or stamp_of(catalogue, series, self.step)
         self.stamp = "start" if self.instant else stamp or "end"
         self.origin = int(series.times[0]) - round(STAMPS[self.stamp] * self.step)
         self._numbers = (series.times - series.times[0]) // self.step
@@ -120,13 +118,35 @@ class Records:
         size, unit = (self.step, "mm a record") if self.is_rain else (1, limits.unit)
         cause = f"Perhaps {limits.too_low if value < limits.lowest else limits.too_high}"
         remedy = unit_remedy(self.quantity)
-        if self._running and value < 0:
+        scale, offset = self._conversions[self.series.files[self._find(numbers[row : row + 1])[0][0]]]
+        if _is_fill((value - offset) / scale):
+            cause, remedy = "Perhaps that marks missing values", "Declare it as the `_FillValue`."
+        elif self._running and value < 0:
             cause, remedy = "The total falls within a day", "If the file is ERA5, set `format: era5`."
         source, place = self.where(numbers[row], cell)
         return InputError(
             f"{source} is {value * size:.6g} {unit} once converted (at {place}), outside "
             f"{limits.lowest * size:.4g} to {limits.highest * size:.4g}. {cause}. {remedy}"
         )
+
+
+def holds_at_instants(catalogue: Catalogue, series: Series, step: int) -> bool:
+    """Whether a variable's values are those at their times, and not means. Rain's never are."""
+    format, amount = catalogue.format, AMOUNT_UNITS.get(series.quantity)
+    at_point = catalogue.stored(series.files[0], series).instant and step < DAY
+    return amount != "kg m-2" and (
+        at_point or (format.instant_radiation if amount else format.instant_states)
+    )
+
+
+def stamp_of(catalogue: Catalogue, series: Series, step: int) -> str | None:
+    """The point of its record that the time of a mean marks, if the format or the files show it."""
+    by_hour = {0: "start", DAY // 2: "middle"}.get(series.times[0] % DAY) if step == DAY else None
+    return catalogue.format.stamp or catalogue.files[series.files[0]].layout.stamp or by_hour
+
+
+def _is_fill(stored: float) -> bool:
+    return abs(stored) >= 1e15 or bool(np.isclose(stored, [-999, -999.9, -9999, -9999.9, -32767]).any())
 
 
 def usual_step(times: np.ndarray) -> int | None:

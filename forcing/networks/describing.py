@@ -46,6 +46,8 @@ def describe(path: Path, **table_options: Any) -> Description | None:
         notes.append("Values are written at the end of each interval, in local time without a zone.")
     else:
         notes.append("Values are written at the end of each interval.")
+    if not layout.daily and "insitu" in uses(present):
+        notes.append("For `insitu`, give this file itself: written as a table, its means pass for instants.")
     lacks = lacking_weather(present)
     if not any(name.startswith("soil_moisture") for name in present):
         lacks.append("soil_moisture (not scored)")

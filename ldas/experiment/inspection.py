@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from forcing import InputError, gridded, networks
 from forcing.description import Content, Description
+from forcing.networks.layouts import FORMATS as NETWORK_FORMATS
 
 from ..grid import rasters
 from ..observations import smap
@@ -27,6 +29,15 @@ def inspect(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = N
     path, options = Path(path), load_table_options(settings or {})
     if not path.exists():
         raise InputError(f"There is no file {path}. Correct the path.")
+    found = _recognize(path, options)
+    if options and found.format not in ("table", *NETWORK_FORMATS):
+        keys = ", ".join(f"`{key}`" for key in options)
+        note = f"{keys}: not applied, since only tables and station files are inspected with settings."
+        return replace(found, notes=[*found.notes, note])
+    return found
+
+
+def _recognize(path: Path, options: dict[str, Any]) -> Description:
     if found := ismn.describe(path):
         return found
     if path.is_dir():

@@ -12,9 +12,14 @@ from forcing import InputError, read_table
 from ..grid.domain import Domain
 from ..grid.placement import has_coordinates, place_rows
 from .footprint import Footprints
-from .records import NATURAL_RANGE, QUANTITIES, SMAP_ANGLE, records
+from .records import NATURAL_RANGE, QUANTITIES, RECORD, SMAP_ANGLE, records
+from .smap.granule import rejected
 
-_FLAGS = ("quality_flag", "tb_qual_flag", "retrieval_qual_flag")
+_FLAGS = {
+    "tb_h": ("quality_flag", "quality_flag_h", "tb_qual_flag", "tb_qual_flag_h"),
+    "tb_v": ("quality_flag", "quality_flag_v", "tb_qual_flag", "tb_qual_flag_v"),
+    "soil_moisture": ("quality_flag", "retrieval_qual_flag"),
+}
 _ANGLES = ("angle", "incidence_angle")
 _COLUMNS = {
     "tb": {"tb_h": "K", "tb_v": "K"},
@@ -22,6 +27,7 @@ _COLUMNS = {
 }
 _DESCENDING = dict.fromkeys(("a", "asc", "ascending", "pm"), 0)
 _DESCENDING |= dict.fromkeys(("d", "desc", "descending", "am"), 1)
+_TRUE = {"true": 1, "1": 1, "false": 0, "0": 0}
 STEEPEST_ANGLE = 70.0  # degrees from nadir
 
 
@@ -68,6 +74,9 @@ def _read(
     notes: list[str],
 ) -> np.ndarray:
     table, names = _table_of(path, quantity, options)
+    table = table.dropna(subset=names, how="all")  # such rows often lack their angle and orbit too
+    if table.empty:
+        return np.empty(0, RECORD)
     if table.attrs["dates_only"]:
         raise InputError(
             f"{path}: the times are dates only, and soil changes within hours. Add each overpass's time."
@@ -86,12 +95,10 @@ def _read(
     parts = []
     for name in names:
         raw = table[name].to_numpy()
-        _check_unit(raw[~np.isnan(raw)], name, path)
-        suffixes = (name.removeprefix("tb"), "")
-        flags = next(
-            (table[stem + suffix] for suffix in suffixes for stem in _FLAGS if stem + suffix in table), None
-        )
-        flagged = False if flags is None else flags.fillna(1).to_numpy() % 2 == 1
+        _check_unit(raw[~np.isnan(raw) & (footprint >= 0)], name, path)  # a swath is mostly sea
+        flagged = np.asarray(rejected(table.filter(items=_FLAGS[name]).to_numpy(float)).any(axis=1))
+        if "recommended" in table:
+            flagged |= _yes_or_no(table, "recommended", path).to_numpy() == 0
         species = 2 * QUANTITIES.index(name) + descending
         parts.append(records(time, footprint, species, raw, flagged, angles)[~np.isnan(raw)])
     if len(names) == 2 and ((table["tb_h"] > table["tb_v"]) & (angles > 20)).mean() > 0.75:
@@ -101,11 +108,13 @@ def _read(
 
 def _table_of(path: Path, quantity: str | None, options: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     """The table, and its columns of observations: brightness temperatures if it has them, unless told."""
-    common = {"orbit": "text"} | dict.fromkeys(_ANGLES, "text") | {f"{stem}*": "1" for stem in _FLAGS}
+    common = dict.fromkeys(("orbit", "descending", *_ANGLES), "text")
     renamed = (options.get("variables") or {}).keys()
     kinds = [quantity] if quantity else ["soil_moisture"] if "soil_moisture" in renamed else list(_COLUMNS)
     for kind in kinds:
-        table = read_table(path, _COLUMNS[kind] | common, distinct=_ANGLES, **options)
+        flags = {flag: "1" for name in _COLUMNS[kind] for flag in _FLAGS[name]}
+        flags |= {"recommended": "text"} if kind == "soil_moisture" else {}
+        table = read_table(path, _COLUMNS[kind] | flags | common, distinct=_ANGLES, **options)
         if names := [name for name in _COLUMNS[kind] if name in table]:
             return table, names
     wanted = " or ".join(f"`{name} [{unit}]`" for kind in kinds for name, unit in _COLUMNS[kind].items())
@@ -113,6 +122,16 @@ def _table_of(path: Path, quantity: str | None, options: dict[str, Any]) -> tupl
         f"{path}: there is no column {wanted}, only {', '.join(table.attrs['columns'])}. "
         "Rename the columns, or map them with `variables`."
     )
+
+
+def _yes_or_no(table: pd.DataFrame, name: str, path: Path) -> pd.Series:
+    """A column such as `ldas retrieve` writes, as 1 and 0."""
+    answers = table[name].astype(str).str.strip().str.lower().map(_TRUE)
+    if len(wrong := table[answers.isna()]):
+        raise InputError(
+            f"{path}, line {wrong['line'].iloc[0]}: {name} is {wrong[name].iloc[0]!r}. Write true or false."
+        )
+    return answers
 
 
 def _check_unit(values: np.ndarray, name: str, path: Path) -> None:
@@ -146,7 +165,9 @@ def _orbit_direction(
 ) -> np.ndarray:
     """1 for a descending pass, which SMAP makes in the local morning, and 0 for an ascending one."""
     local_hour = (time.astype(np.int64) / 3600 + lon / 15) % 24
-    if "orbit" not in table:
+    if "orbit" not in table and "descending" in table:
+        descending = _yes_or_no(table, "descending", path)
+    elif "orbit" not in table:
         notes.append(f"{path.name}: there is no orbit column, so mornings count as descending, as for SMAP.")
         descending = pd.Series(local_hour < 12).astype(int)
     else:

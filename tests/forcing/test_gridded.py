@@ -408,3 +408,16 @@ def test_a_huge_table_is_refused(tmp_path):
         file.createVariable("t2m", "f4", ("time", "lat", "lon"), zlib=True).units = "K"
     with pytest.raises(InputError, match="5,529,600 rows"):
         describe(tmp_path / "huge.nc").values()
+
+
+def test_a_file_without_times_is_named(read):
+    data = weather()
+    with pytest.raises(InputError, match=r"part01.nc is damaged or cut off \(it holds no times"):
+        read(data, data.isel(time=slice(0, 0)))
+
+
+def test_an_undeclared_fill_value_is_not_blamed_on_the_unit(read):
+    data = weather()
+    data.tas[50] = -9999
+    with pytest.raises(InputError, match=r"-9999 K .* missing values.*_FillValue"):
+        read(data)

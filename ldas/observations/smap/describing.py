@@ -169,7 +169,9 @@ def _values(path: Path, layout: Layout, names: set[str]) -> pd.DataFrame:
         return pd.DataFrame(columns=["time", "lat", "lon"])
     table = pd.DataFrame(columns).sort_index().reset_index()
     row, column = np.divmod(table["m36_cell"].to_numpy(), M36.columns)
-    return table.assign(lat=latitudes(M36)[row], lon=M36.lon(column))[["time", "lat", "lon", *columns]]
+    orbit = np.where(table["descending"], "descending", "ascending")
+    table = table.assign(lat=latitudes(M36)[row], lon=M36.lon(column), orbit=orbit)
+    return table[["time", "lat", "lon", "orbit", *columns]]
 
 
 def _describe_header(path: Path) -> Description | None:
