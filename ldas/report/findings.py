@@ -55,7 +55,7 @@ def requirement_sentences(directory: Path) -> list[str]:
     for row in means.groupby(["group", "variable"], sort=False).tail(1).itertuples():
         verdict = "meets" if row.value <= REQUIREMENT else "misses"
         clearly = row.upper <= REQUIREMENT or row.lower > REQUIREMENT
-        places = "favourable site" if row.group == FAVOURABLE else "9 km pixel"
+        places = "favourable site" if row.group == FAVOURABLE else "reference pixel"
         interval = "no interval" if pd.isna(row.lower) else f"{row.lower:.3f} to {row.upper:.3f}"
         sentences.append(
             f"{VARIABLES[row.variable][0]} ubRMSE of the {RUN_LABELS[row.run].lower()} at {row.sites} "
@@ -65,6 +65,6 @@ def requirement_sentences(directory: Path) -> list[str]:
     if (means["group"] == FAVOURABLE).any():
         sentences.append(
             "The requirement is meant for 9 km pixels, and single probes overstate the error. "
-            "Sites count as favourable by land cover, unless `validation.unfavourable` names them."
+            "Sites count as favourable by land cover, unless validation.unfavourable names them."
         )
     return sentences

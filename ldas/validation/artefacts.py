@@ -6,6 +6,7 @@ soil behaves: it can wet within minutes, but dries slowly, and when dry it may n
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from forcing import InputError
 
@@ -20,18 +21,18 @@ NEAR = np.timedelta64(3, "h")  # over any longer, soil can wet and drain again
 DRAINAGE = np.timedelta64(24, "h")
 LONGEST_DROPOUT = np.timedelta64(30, "D")
 LEAST_PLATEAU = np.timedelta64(7, "D")
-LIVELY = 10  # steps of the probe's resolution in a usual wet week
+LIVELY = 10  # steps of the probe's resolution in most moist weeks
 
 
 def flag_artefacts(soil_moisture: pd.Series) -> pd.Series:
     """For each reading in m³ m⁻³: "spike", "jump", "plateau", or "" if it is good or missing.
 
-    - A spike is 0.05 from both its neighbours, which are within 3 hours and agree with each other.
-    - A jump is a fall of 0.05 within 3 hours, after a steady day and to a steady level. If the probe leaps
-      back within 30 days, all readings between are flagged; otherwise only the first, since either level
-      may be the right one. A lasting rise cannot be told from rain, and is kept.
+    - A spike is 0.05 from the two readings on each side, which agree; the nearest are within 3 hours.
+    - A jump is a fall of 0.05 within 3 hours, between steady levels, after a day without wetting. If the
+      probe leaps back within 30 days, all readings between are flagged; otherwise only the first, since
+      either level may be the right one. A lasting rise cannot be told from rain, and is kept.
     - A plateau is one value for 7 days, above the driest third of the probe's range, in a probe that
-      usually moves by 10 steps of its resolution in such a week.
+      moves by 10 steps of its resolution in three of four such weeks. Deep soil rests at field capacity.
     """
     if not isinstance(soil_moisture, pd.Series):
         raise InputError("Artefacts are found in one probe at a time. Give a Series, or use DataFrame.apply.")
@@ -39,7 +40,7 @@ def flag_artefacts(soil_moisture: pd.Series) -> pd.Series:
     values = soil_moisture.to_numpy(float, na_value=np.nan)
     if np.count_nonzero(values > 1) > np.count_nonzero(values <= 1):
         raise InputError("The probe's values are mostly above 1. Give soil moisture in m3 m-3.")
-    times = np.asarray(soil_moisture.index.values, "datetime64[ns]")
+    times = pd.to_datetime(soil_moisture.index, utc=True).tz_convert(None).to_numpy()
     return pd.Series(find_artefacts(values, times), soil_moisture.index, name="flag")
 
 
@@ -55,17 +56,21 @@ def find_artefacts(values: Array, times: Array) -> Array:
 
 
 def _spikes(values: Array, times: Array) -> Array:
-    change, near = np.diff(values), np.diff(times) <= NEAR
-    into, out = change[:-1], change[1:]
-    height = np.minimum(np.abs(into), np.abs(out))
-    return np.pad((height >= LEAST_STEP) & (np.abs(into + out) <= STEADY * height) & near[:-1] & near[1:], 1)
+    # Two readings on each side: the peak of a storm can have equal neighbours, one rising and one falling.
+    around = sliding_window_view(np.pad(values, 2, "reflect"), 5)[:, [0, 1, 3, 4]]
+    height, near = np.abs(around - values[:, None]).min(axis=1), np.diff(times) <= NEAR
+    steady = np.ptp(around, axis=1) <= STEADY * height
+    return (height >= LEAST_STEP) & steady & np.pad(near[:-1] & near[1:], 1)
 
 
 def _jumps(values: Array, times: Array) -> Array:
     flagged, change = np.zeros(len(values), bool), np.diff(values, prepend=values[0])
     for i in np.flatnonzero((change <= -LEAST_STEP) & (np.diff(times, prepend=times[0]) <= NEAR)):
         tolerance = -STEADY * change[i]
-        start, end, last = np.searchsorted(times, times[i] + np.array([-DRAINAGE, NEAR, LONGEST_DROPOUT]))
+        around = times[i] + np.array([-DRAINAGE, -NEAR, NEAR, LONGEST_DROPOUT])
+        day, start, end, last = np.searchsorted(times, around)
+        if np.max(values[day:i] - np.minimum.accumulate(values[day:i])) > tolerance:
+            continue  # wet soil may drain this fast
         leaps = i + np.flatnonzero(change[i:last] >= -change[i] / 2)
         back = leaps[0] if leaps.size else len(values)
         if np.ptp(values[start:i]) <= tolerance and np.ptp(values[i : min(end + 1, back)]) <= tolerance:
@@ -86,4 +91,4 @@ def _plateaus(values: Array, times: Array) -> Array:
         return np.zeros(len(values), bool)
     weeks = pd.Series(values[others]).groupby((times[others] - times[0]) // LEAST_PLATEAU)
     resolution = np.diff(np.unique(values.round(6))).min(initial=1)
-    return flat & ((weeks.max() - weeks.min()).median() >= LIVELY * resolution)
+    return flat & ((weeks.max() - weeks.min()).quantile(0.25) >= LIVELY * resolution)

@@ -81,7 +81,7 @@ def mean_difference(comparisons: list[Comparison], key: Key) -> Score:
     each = joined(comparison.differences()[key] for comparison in having)
     valid = ~np.isnan(each.value)
     if not valid.any():
-        return Score(*(column[:1] for column in each))
+        return Score._make(column[:1] for column in each)
     errors = pd.concat([comparison._errors[key] for comparison in having]).groupby(level=0).sum()
     influence = errors.to_numpy()[:, None] * len(errors) / valid.sum()
     pairs = Pairs(influence, influence)

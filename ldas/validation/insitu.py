@@ -238,7 +238,7 @@ def root_zone_mean(profile: pd.DataFrame) -> pd.Series:
     depths = pd.to_numeric(profile.columns, errors="coerce")
     if not (len(depths) > 1 and depths.is_unique and 1 < depths.max() <= ROOT_ZONE_CM and all(depths >= 0)):
         raise InputError(
-            f"The columns {list(profile)} are not two or more depths. Name each by its depth in cm, down to 100."
+            f"The columns {list(profile)} are not two or more depths. Name each by its cm, down to 100."
         )
     weights = _root_zone_weights(dict(sorted(zip(profile, depths, strict=True), key=lambda probe: probe[1])))
     return (profile * pd.Series(weights)).sum(axis=1, skipna=False).rename("sm_rootzone")

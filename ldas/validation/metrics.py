@@ -129,12 +129,14 @@ def _differences(pairs: Pairs, too_few: dict[str, Array]) -> dict[str, Linearize
     difference = pairs.estimate - pairs.reference
     bias, margin = pairs.mean(difference), STUDENT_T * pairs.standard_error(difference)
     (ubrmse, lower, upper), influence = _root_mean_square(pairs.centred(difference), pairs)
+    (rmse, least, most), squares = _root_mean_square(difference, pairs)
     constant = ubrmse <= ROUNDING * np.sqrt(pairs.mean(pairs.reference**2 + pairs.estimate**2))
     results = {
         # Removing the sample's own bias takes a part of any slow error with it; the upper bound restores it.
         "ubrmse": ((ubrmse, lower, np.hypot(upper, margin)), influence),
         "bias": ((bias, bias - margin, bias + margin), difference),
-        "rmse": _root_mean_square(difference, pairs),
+        # The RMSE can be no surer than the bias in it, whose slow errors the squares may hide.
+        "rmse": ((rmse, least, np.maximum(most, np.hypot(ubrmse, np.abs(bias) + margin))), squares),
     }
     no_interval = {"no interval: the difference is constant": constant}
     return {

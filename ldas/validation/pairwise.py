@@ -1,7 +1,7 @@
 """Skill and the paired test for any product's series, as pandas or xarray objects."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from forcing import InputError
 from .comparison import TESTED, Comparison, judged
 from .metrics import METRICS, MIN_SAMPLES, Array
 
-Series = pd.Series | xr.DataArray
+Series: TypeAlias = pd.Series | xr.DataArray
 
 
 def pairwise_skill(

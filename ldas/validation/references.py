@@ -33,13 +33,13 @@ class References:
     def over_pixel(self, name: str, runs: Mapping[str, xr.Dataset]) -> tuple[Station, dict[str, xr.Dataset]]:
         """A reference pixel as one station, with the runs brought to it."""
         pixel = self.pixels[name]
-        sensors, first = self.sensors_in(pixel), dict([next(iter(runs.items()))])
+        sensors, first = _cut_out(self.sensors_in(pixel), next(iter(runs.values())))
         places = pd.DataFrame([(one.lat, one.lon) for one in sensors], columns=["lat", "lon"])
         means = {}
         for variable in SOIL_VARIABLES:
             readings = pd.DataFrame(
                 {
-                    i: paired(one, variable, first)[0]
+                    i: paired(one, variable, {"": first})[0]
                     for i, one in enumerate(sensors)
                     if variable in one.readings
                 }
@@ -52,6 +52,15 @@ class References:
             for run, gph in runs.items()
         }
         return Station(name, 0, pd.DataFrame(means), pixel.lat, pixel.lon), series
+
+
+def _cut_out(stations: list[Station], gph: xr.Dataset) -> tuple[list[Station], xr.Dataset]:
+    """The box around some stations, read once and not for each of them, and the stations in it."""
+    cells = np.array(np.unravel_index([one.cell for one in stations], gph["sm_surface"].shape[1:]))
+    first, end = cells.min(axis=1), cells.max(axis=1) + 1
+    box = gph[list({*SOIL_VARIABLES, *CONDITIONS})].isel(y=slice(first[0], end[0]), x=slice(first[1], end[1]))
+    inside = np.ravel_multi_index(tuple(cells - first[:, None]), tuple(end - first))
+    return [one._replace(cell=cell) for one, cell in zip(stations, inside, strict=True)], box.load()
 
 
 def at_position(gph: xr.Dataset, position: int) -> xr.Dataset:

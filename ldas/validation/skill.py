@@ -57,7 +57,7 @@ def score_experiment(directory: Path, domain: Domain, references: References) ->
     _write(skill, directory / "skill.csv")
 
     members = [site_means.site_groups(_sites(directory, domain, references), references)]
-    pixel_skill = []
+    pixel_skill: list[Row] = []
     for size in sorted({pixel.size_km for pixel in references.pixels.values()}):
         pixels = {name: pixel for name, pixel in references.pixels.items() if pixel.size_km == size}
         group = site_means.pixel_group(size)

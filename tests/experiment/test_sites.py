@@ -142,7 +142,7 @@ def test_the_template_checks_and_runs(site, ldas_command):
 
 def test_one_day_from_a_cold_start_explains_its_missing_scores(site):
     skill = ldas.run(site, overrides={"period.end": "2016-05-01", "spinup_years": 0}).skill
-    assert skill["value"].isna().all() and skill["note"].str.contains("30").all()
+    assert skill["value"].isna().all() and skill["note"].str.contains("fewer than 480").all()
 
 
 def test_a_site_takes_the_nearest_row_of_a_map_and_sites_can_share_it(site):

@@ -76,7 +76,8 @@ def test_nasas_product_is_scored_beside_ours_on_the_same_samples(site):
             field[row, column] = (
                 probes[time - pd.Timedelta("30min") : time + pd.Timedelta("30min")].mean() + 0.05
             )
-    result = ldas.run(site, overrides={"runs": "nature_run", "products": {"path": "l4/*.h5"}})
+    changes = {"runs": "nature_run", "products": {"path": "l4/*.h5"}, "validation.min_samples": 30}
+    result = ldas.run(site, overrides=changes)
     nasa = summarize(result.skill).loc["insitu", "sm_surface", "L4_SM"]
     assert nasa["bias"] == pytest.approx(0.05, abs=0.002) and nasa["r"] > 0.95
     assert set(result.skill["run"]) == {"nature_run", "L4_SM"} and set(result.skill["n"]) == {60}

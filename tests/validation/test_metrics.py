@@ -115,9 +115,9 @@ def coverage(days, hours, memory_days, noise_share, gaps, series=600):
         (365, 3, 10, 0.5, False, 0.90),
         (730, 3, 10, 0.5, True, 0.90),
         (1825, 24, 30, 0.2, True, 0.90),
-        (730, 24, 30, 0.2, False, 0.87),
-        (365, 24, 30, 0.2, False, 0.82),
-        (90, 3, 30, 0.2, False, 0.55),
+        (730, 24, 30, 0.2, False, 0.90),
+        (365, 24, 30, 0.2, False, 0.90),
+        (90, 3, 30, 0.2, False, 0.72),
     ],
 )
 def test_intervals_cover_the_truth(days, hours, memory_days, noise_share, gaps, least):
@@ -162,9 +162,9 @@ def test_masked_and_infinite_values_are_missing():
     assert masked.count() == np.isfinite(estimate).sum()
 
 
-def test_uneven_times_and_wrong_shapes_are_refused():
+def test_falling_times_and_wrong_shapes_are_refused():
     values = np.ones((40, 2))
-    with pytest.raises(ValueError, match="even steps"):
-        score(values, values, np.delete(every(3, 41), 7))
+    with pytest.raises(ValueError, match="must rise"):
+        score(values, values, every(3, 40)[::-1])
     with pytest.raises(ValueError, match=r"\(time, series\)"):
         score(values.T, values.T, every(3, 40))

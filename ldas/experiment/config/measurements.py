@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...observations.table import STEEPEST_ANGLE
 from ...validation.metrics import MIN_SAMPLES, MINIMUM_PAIRS
+from ...validation.pixels import SIDES
 from .section import Files, Section, TableOptions, as_list
 
 
@@ -40,7 +41,13 @@ class Pixel(Section):
     name: str = Field(min_length=1)
     lat: float = Field(gt=-84, lt=84)
     lon: float = Field(ge=-180, le=360)
-    size_km: Literal[9, 36]
+    size_km: int
+
+    @model_validator(mode="after")
+    def _is_a_cell(self) -> Self:
+        if self.size_km not in SIDES:
+            raise ValueError(f"`size_km` is {self.size_km}. Choose 9 or 36")
+        return self
 
 
 class Validation(Section):
