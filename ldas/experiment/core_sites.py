@@ -1,7 +1,6 @@
 """A dense network's file, as the average of one EASE cell and its uncertainty."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +9,19 @@ import numpy as np
 import pandas as pd
 
 from forcing import InputError
+from forcing.files import find_files
+from forcing.members import open_members
 
 from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid
 from ..products.writing import replacing
 from ..validation.core_site import core_site_statistics
 from ..validation.core_site_sampling import pixel_average
 from ..validation.core_site_sensitivity import spread_by_averaging_time, ubrmse_by_window
-from ..validation.insitu import KEYS, SURFACE_CM, model_variables, read_probes
+from ..validation.insitu import SURFACE_CM, model_variables, read_probes
+from ..validation.ismn import Tally, find_stations, read_station
 from ..validation.stations import COLDEST_SCORED
 from ..validation.voronoi import voronoi_weights
-from .inspection import inspect, write_table
+from .inspection import write_table
 from .series import read_series, split_argument
 
 STUCK_DAYS = 30
@@ -113,18 +115,17 @@ def _read_network(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
 
 
 def _read_probes(path: Path) -> tuple[pd.DataFrame, list[str]]:
-    found = inspect(path)
-    if found.format == "table":
-        table = read_probes(path)
-        return table, list(table.attrs["notes"])
-    values = found.values().rename(columns=lambda header: header.partition(" [")[0])
-    if "time" not in values:
-        raise InputError(f"{path} has no times. Give an ISMN archive or a table of a network's sensors.")
-    probes = [
-        name for name in values if name in KEYS or re.match(r"soil_(moisture|temperature)(_\d|$)", name)
-    ]
-    table = model_variables(values[probes].assign(line=0), str(path))
-    return table, [note.replace(", the first on line 0", "") for note in table.attrs["notes"]]
+    """What `model_variables` gives, and notes."""
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Correct the path.")
+    with open_members(path) as members:
+        tally, stations = Tally(), find_stations(members)
+        parts = [read_station(station, None, tally).assign(**station.place) for station in stations]
+    if parts:
+        table = model_variables(pd.concat(parts).drop(columns="elevation"), str(path))
+        return table, tally.notes() + table.attrs["notes"]
+    table = read_probes(find_files(path))
+    return table, list(table.attrs["notes"])
 
 
 def _days_unchanged(readings: pd.Series) -> int:

@@ -25,7 +25,7 @@ def core_site_figure(
 ) -> Figure:
     """`windows` is from `ubrmse_by_window`, and `spreads` from `spread_by_averaging_time`."""
     figure = Figure(figsize=(12, 7), layout="constrained")
-    top, bottom = figure.subfigures(2)
+    top, bottom = figure.subfigures(2, squeeze=False)[:, 0]
     series, (polygons, by_window, by_time) = top.subplots(), bottom.subplots(1, 3)
     _series(series, sensors, average)
     _polygons(polygons, sites, *pixel)
@@ -74,7 +74,7 @@ def _by_window(axes: Axes, windows: pd.DataFrame) -> None:
         axes.plot(labels, rows["value"], "o-", color=colour, label=name)
         axes.fill_between(labels, rows["lower"], rows["upper"], color=colour, alpha=0.2, linewidth=0)
     axes.set(title="Error of the average", xlabel="Anomaly window (days)", ylabel="ubRMSE (m³/m³)")
-    axes.legend(loc="lower right", frameon=False)
+    axes.legend(frameon=False)
 
 
 def _by_averaging_time(axes: Axes, spreads: pd.Series) -> None:

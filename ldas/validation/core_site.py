@@ -1,7 +1,7 @@
 """How well a dense network knows its pixel, and what that means for a product (Chen et al. 2019)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,16 @@ import xarray as xr
 
 from forcing import InputError
 
-from .collocation import block_length, match_times, triple_collocation
-from .collocation.bootstrap import percentile_bounds, resampled_means
+from .collocation import match_times, triple_collocation
+from .collocation.bootstrap import percentile_bounds, resampled_means, triplet_length
 from .core_site_sampling import Network, Sensors, Weights, sensors_needed
 from .metrics import MINIMUM_PAIRS
 
 SAMPLES = 1000  # of the bootstrap
 TOO_FEW_SENSORS = "too few sensors to estimate their spread"
+SHORT_RECORD = "the record is short beside its memory, so the interval may be too narrow"
 
-Products = Sequence[pd.Series | xr.DataArray]
+Products: TypeAlias = Sequence[pd.Series | xr.DataArray]
 
 
 class Estimate(NamedTuple):
@@ -150,8 +151,8 @@ def _root_mean(squares: pd.Series, average: pd.Series) -> Estimate:
         return Estimate(n=n, note=f"fewer than {MINIMUM_PAIRS} times")
     if mean < 0:
         return Estimate(n=n, note="the network's error is estimated to exceed the whole difference")
-    # The paper takes the average's persistence alone, but its errors can outlast it.
-    length = max(block_length(average.loc[squares.index]), block_length(squares))
+    # The paper takes the average's persistence alone, which gives too narrow an interval for slow errors.
+    length, capped = triplet_length(squares.index.to_numpy(), np.array([average.loc[squares.index], squares]))
     means = resampled_means(squares.to_numpy()[:, None], length, SAMPLES, np.random.default_rng(0))
     lower, upper = np.sqrt(np.clip(percentile_bounds(means[:, 0], n / length), 0, None))
-    return Estimate(np.sqrt(mean), lower, upper, n)
+    return Estimate(np.sqrt(mean), lower, upper, n, SHORT_RECORD if capped else "")

@@ -6,7 +6,7 @@ equals it when none does. Soil moisture is in m³ m⁻³ throughout.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ MINIMUM_WEIGHT = 0.5  # of the pixel, that reporting sensors must stand for
 FEWEST_EFFECTIVE = 1.5  # with fewer effective sensors, their spread says next to nothing
 
 Array = NDArray[Any]
-Sensors = pd.DataFrame | xr.DataArray
-Weights = pd.Series | xr.DataArray | ArrayLike | None
+Sensors: TypeAlias = pd.DataFrame | xr.DataArray
+Weights: TypeAlias = pd.Series | xr.DataArray | ArrayLike | None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """A product's error as mean bias, amplitude error and random error (Kang et al. 2020, section 2.2.1)."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,7 +12,7 @@ from .collocation import triple_collocation
 from .collocation.matching import time_axis
 from .metrics import MINIMUM_PAIRS, ROUNDING
 
-Series = pd.Series | xr.DataArray
+Series: TypeAlias = pd.Series | xr.DataArray
 
 
 def decompose(estimate: Series, reference: Series, third: Series | None = None) -> xr.Dataset:
@@ -44,7 +46,7 @@ def decompose(estimate: Series, reference: Series, third: Series | None = None) 
     for name, part in parts.items():
         part.attrs = {"units": units} if units and name != "amplitude_ratio" else {}
     note = xr.where(n < MINIMUM_PAIRS, f"fewer than {MINIMUM_PAIRS} common time stamps", note)
-    return parts.assign(n=n, note=note)
+    return parts.assign(n=n, note=note).transpose(*n.dims)
 
 
 def _by_regression(estimate: xr.DataArray, reference: xr.DataArray) -> tuple[xr.DataArray, ...]:
