@@ -64,6 +64,4 @@ def test_estimates_are_unbiased_and_intervals_cover(memory, outages, gains):
     print(f"true {true.mean(axis=1).round(4)}, error {error.mean(axis=1).round(5)}, coverage {coverage}")
     assert np.all(np.abs(error[:2].mean(axis=1)) < 3 * error[:2].std(axis=1) / np.sqrt(NETWORKS))
     assert np.all(np.abs(error[2:].mean(axis=1)) < 0.03 * true[2:].mean(axis=1))
-    # Resampling times cannot show which gains the network happened to draw.
-    covered = np.delete(coverage, 2) if gains else coverage
-    assert np.all((covered >= 0.90) & (covered <= 0.98))
+    assert np.all((coverage >= 0.90) & (coverage <= 0.98))
