@@ -16,8 +16,9 @@ from timing import cpu_seconds
 import ldas.land
 from forcing import Places, SyntheticWeather
 from ldas.cycle.perturbations import ErrorSizes, Perturbations
-from ldas.cycle.windows import windows
+from ldas.cycle.windows import WeatherBlocks
 from ldas.experiment.landscapes import synthetic_landscape
+from ldas.grid.clock import WINDOW
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M09
 from ldas.land import ensemble
@@ -52,7 +53,8 @@ def main() -> None:
     landscape = synthetic_landscape(domain)
     weather = SyntheticWeather(Places(domain.lat, domain.lon, landscape.elevation, None), climate="snowy")
     noise = Perturbations(domain, ErrorSizes(), MEMBERS, seed=1)
-    period = [(w.weather, w.perturbations.copy()) for w in windows(weather, domain.size, START, END, noise)]
+    blocks = WeatherBlocks(weather, domain.size, START, END)
+    period = [(blocks.at(time), noise.draw(i).copy()) for i, time in enumerate(np.arange(START, END, WINDOW))]
 
     lands = []
     for module in (ensemble, scalar_float64_twin()):

@@ -1,7 +1,6 @@
 """The spatially distributed, perturbed-observation ensemble Kalman filter."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,8 @@ from llvmlite import binding
 from numba import njit, types
 from numba.extending import get_cython_function_address
 from scipy import sparse
+
+from .noise import Spread
 
 # Numba has no Cholesky solve, and can cache a call to LAPACK only if it is made by name.
 binding.add_symbol("enkf_dposv", get_cython_function_address("scipy.linalg.cython_lapack", "dposv"))
@@ -38,7 +39,7 @@ def analyse(
     *,
     support: float,
     error_length: float,
-    divide: Callable[[Callable[[int, int], None], int], None] | None = None,
+    divide: Spread | None = None,
 ) -> np.ndarray:
     """The increments of `state` (cell, element, member).
 

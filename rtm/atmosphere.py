@@ -34,3 +34,9 @@ def top_of_atmosphere(tb: Array, reflectivity: Array, transmissivity: Array, emi
     """
     sky = emission + transmissivity * COSMIC_BACKGROUND
     return (tb + reflectivity * sky) * transmissivity + emission
+
+
+def top_of_vegetation(tb: Array, temperature: Array, transmissivity: Array, emission: Array) -> Array:
+    """The inverse of `top_of_atmosphere`, taking the scene's reflectivity to be 1 − Tb/T."""
+    sky = emission + transmissivity * COSMIC_BACKGROUND
+    return ((tb - emission) / transmissivity - sky) / (1 - sky / temperature)

@@ -11,6 +11,7 @@ from rtm.permittivity import dobson, mironov, wang_schmugge
 from rtm.surface import rough_reflectivity
 
 Dielectric = Literal["mironov", "wang_schmugge", "dobson"]
+L_BAND = 1.41e9  # Hz
 
 
 def brightness_temperature(
@@ -23,7 +24,7 @@ def brightness_temperature(
     opacity: Values | None = None,
     dielectric: Dielectric = "mironov",
     angle: Values = 40.0,
-    frequency: float = 1.41e9,
+    frequency: float = L_BAND,
     atmosphere: Atmosphere | None = None,
 ) -> tuple[Array, Array]:
     """Brightness temperatures (H, V), in K, of unfrozen, snow-free land.
@@ -51,7 +52,7 @@ def brightness_temperature(
     _check_units(moisture, temperature, angle, frequency)
 
     cosine = np.cos(np.radians(angle))
-    permittivity = _permittivity(dielectric, moisture, temperature, parameters, frequency)
+    permittivity = soil_permittivity(dielectric, moisture, temperature, parameters, frequency)
     soil_h, soil_v = rough_reflectivity(permittivity, moisture, parameters, cosine)
     opacity_h, opacity_v = _nadir_opacity(parameters, lai, vegetation_water, opacity, dtype)
     canopy_h, canopy_v = np.exp(-opacity_h / cosine), np.exp(-opacity_v / cosine)
@@ -71,7 +72,7 @@ def brightness_temperature(
     )
 
 
-def _permittivity(
+def soil_permittivity(
     dielectric: Dielectric, moisture: Array, temperature: Array, soil: Parameters, frequency: float
 ) -> Array:
     match dielectric:

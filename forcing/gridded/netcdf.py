@@ -1,6 +1,7 @@
 """Opening netCDF and HDF5 files, zipped or not, and unpacking their values."""
 
 import shutil
+import threading
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from forcing.gridded.classic import declared_length
 from forcing.text import NETCDF
 
 _SUFFIXES = (".nc", ".nc4", ".hdf5", ".h5", ".zip")
+_ONE_AT_A_TIME = threading.RLock()  # the netCDF library is not safe for threads
 
 
 class Damaged(InputError):
@@ -78,7 +80,7 @@ def require_whole(member: Member) -> None:
 def opened(member: Member) -> Iterator[Any]:
     """The group that holds the variables: the root, or IMERG's `Grid`. Values come as they are stored."""
     try:
-        with netCDF4.Dataset(member.path) as dataset:
+        with _ONE_AT_A_TIME, netCDF4.Dataset(member.path) as dataset:
             # Automatic masking would drop whatever is outside `valid_range`, which producers get wrong.
             dataset.set_auto_maskandscale(False)
             yield dataset.groups.get("Grid", dataset)

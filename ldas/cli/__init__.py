@@ -1,5 +1,6 @@
 """The `ldas` command: parse, call, print."""
 
+import errno
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +19,7 @@ from ..report.tables import OBSERVED, filter_table, skill_table
 from ..version import __version__
 from .collocate import collocate
 from .core_site import core_site
-from .printing import console, print_description, print_notes, print_table, progress_bars
+from .printing import RESUMES, console, print_description, print_notes, print_table, progress_bars
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -29,6 +30,8 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key with a YAML value.")
 ]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Start a dask cluster of N local processes.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join a running dask cluster.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -47,9 +50,11 @@ def _options(
 
 
 @app.command()
-def demo(out: Out = None, overrides: Overrides = None, threads: Threads = None) -> None:
+def demo(
+    out: Out = None, overrides: Overrides = None, threads: Threads = None, workers: Workers = None
+) -> None:
     """Run a synthetic experiment that needs no data."""
-    run(packaged("demo.yaml"), out, overrides, threads)
+    run(packaged("demo.yaml"), out, overrides, threads, workers)
 
 
 @app.command()
@@ -84,11 +89,26 @@ def check(config: ConfigFile, overrides: Overrides = None, threads: Threads = No
 
 
 @app.command()
-def run(config: ConfigFile, out: Out = None, overrides: Overrides = None, threads: Threads = None) -> None:
-    """Run an experiment. Run again, it keeps the runs that are finished."""
+def run(
+    config: ConfigFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run an experiment. Run again, it resumes; with a later period.end, it extends."""
     changes = dict(map(parse_override, overrides or ()))
     with progress_bars() as progress:
-        result = api.run(config, out, overrides=changes, threads=threads, progress=progress)
+        result = api.run(
+            config,
+            out,
+            overrides=changes,
+            threads=threads,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     print_notes(result.notes)
     for quantity in result.innovations["quantity"].unique():
         print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
@@ -165,3 +185,8 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        remedy = " Make room on the disk." if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else ""
+        print(f"Error: {cause}{remedy} {RESUMES}", file=sys.stderr)
+        sys.exit(1)

@@ -1,5 +1,6 @@
 """What the commands print."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,9 @@ from rich.console import Console
 
 from forcing.description import Description
 
-from ..experiment.stages import Progress
+from ..cycle.run import Progress
+
+RESUMES = "What is finished is kept, and the same command goes on from the last checkpoint."
 
 # No markup, so that users' text stays text.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -34,6 +37,10 @@ def progress_bars() -> Iterator[Progress]:
 
     try:
         yield progress
+    except KeyboardInterrupt:
+        bars.stop()
+        print(f"Stopped. {RESUMES}", file=sys.stderr)
+        sys.exit(1)
     finally:
         if tasks:
             bars.stop()

@@ -1,35 +1,29 @@
 """The assimilation cycle."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from ..land.ensemble import LandEnsemble
-from .observer import Observer
-from .recorder import Recorder
-from .update import Filter
-from .windows import Window
+import numpy as np
+
+from .observer import Offered
+from .tile import Tile
+from .tiles import Tiles
+from .update import joined
 
 
 def cycle(
-    land: LandEnsemble,
-    windows: Iterable[Window],
-    record: Recorder,
-    observer: Observer | None = None,
-    enkf: Filter | None = None,
+    tiles: Tiles,
+    times: Iterable[np.datetime64],
+    offer: Callable[[np.datetime64], Offered | None] | None,
+    assimilate: bool,
 ) -> None:
     """Every 3 h: observe, analyse, forecast.
 
-    Without a filter this is the open loop, and without an observer too, the model alone.
+    Without the analysis this is the open loop, and with nothing on offer too, the model alone.
+    The tiles are one in this process, or many on a cluster. Only observations pass between them.
     """
-    for window in windows:
-        land.grow_leaves(window.time)
-        forecast = analysis = land.snapshot()
-
-        if observer and (seen := observer.observe(land, window)):
-            if enkf and seen.used.any():
-                record.increments(*enkf.analyse(land, window.number, seen))
-                observer.observe_again(land, window, seen)
-                analysis = land.snapshot()
-            record.table("innovations", window.time, observer.table(seen))
-        record.analysis(window.time, forecast, analysis)
-
-        record.window(window.time, land.advance(window.weather, window.perturbations))
+    for time in times:
+        offered = offer(time) if offer else None
+        tiles.do(Tile.observe, time, offered)
+        if assimilate and offered and (observations := joined(tiles.ask(Tile.observations))):
+            tiles.do(Tile.analyse, observations)
+        tiles.do(Tile.forecast)

@@ -1,75 +1,79 @@
 """Setting observations beside the ensemble's predictions of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..land.ensemble import LandEnsemble
+from ..observations.calibration import sample
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission, Scene
 from ..observations.quality import screen
-from ..observations.records import Archive, Reason
-from ..observations.scaling import Scaling
-from .settings import FilterSettings
+from ..observations.records import Reason, is_retrieval
+from ..observations.scaling import with_scaling
+from ..products.registry import PREDICTIONS
+from ..products.writing import Columns
 from .windows import Window
+
+
+class Offered(NamedTuple):
+    """The observations of one window; never none."""
+
+    rows: np.ndarray  # of RECORD
+    observed: np.ndarray  # after scaling; NaN without statistics
+    error_std: np.ndarray
 
 
 @dataclass
 class Innovations:
     """The observations of one window, and the ensemble's predictions (observation, member)."""
 
-    rows: np.ndarray  # of RECORD, with the final reasons
-    scene: Scene
-    observed: np.ndarray  # after scaling
+    rows: np.ndarray  # with the final reasons
+    observed: np.ndarray
     error_std: np.ndarray
-    forecast: np.ndarray
-    analysis: np.ndarray
+    scene: Scene
+    forecast: np.ndarray = field(init=False)
+    analysis: np.ndarray = field(init=False)
 
     @property
     def used(self) -> np.ndarray:
         return self.rows["reason"] == Reason.none
 
+    def predict(self, emission: Emission, land: LandEnsemble, window: Window) -> np.ndarray:
+        return emission.predict(land, window.time, window.air_temperature, self.scene, self.rows)
+
+
+class Watcher(Protocol):
+    def observe(self, land: LandEnsemble, window: Window, offered: Offered) -> Innovations: ...
+
+    def tables(self, land: LandEnsemble, window: Window, seen: Innovations) -> Mapping[str, Columns]: ...
+
 
 class Observer:
-    """Predicts, screens and scales the observations of each window in turn."""
+    """Predicts and screens observations."""
 
-    def __init__(
-        self,
-        archive: Archive,
-        footprints: Footprints,
-        emission: Emission,
-        scaling: Scaling,
-        settings: FilterSettings,
-    ) -> None:
-        self._archive, self._footprints, self._emission = archive, footprints, emission
-        self._scaling, self._settings = scaling, settings
-        self._earlier_rain = np.zeros((3, len(footprints.of_cell)), np.float32)
+    def __init__(self, footprints: Footprints, emission: Emission) -> None:
+        self.footprints, self.emission = footprints, emission
 
-    def observe(self, land: LandEnsemble, window: Window) -> Innovations | None:
-        earlier_rain, self._earlier_rain = self._earlier_rain, window.heaviest_rain()
-        rows = self._archive.at(window.number).copy()
-        if not len(rows):
-            return None
-        scene = Scene(self._footprints, rows["footprint"])
-        forecast = self._emission.predict(land, window.time, window.air_temperature, scene, rows)
+    def observe(self, land: LandEnsemble, window: Window, offered: Offered) -> Innovations:
+        rows = offered.rows.copy()
+        seen = Innovations(
+            rows, offered.observed, offered.error_std, Scene(self.footprints, rows["footprint"])
+        )
+        seen.forecast = seen.analysis = seen.predict(self.emission, land, window)
         hour = 3 + (rows["time"] - window.time) // np.timedelta64(1, "h")
-        rows["reason"] = screen(
-            rows, forecast, scene, land, np.concatenate([earlier_rain, self._earlier_rain]), hour
+        rain = np.concatenate([window.earlier_rain, window.heaviest_rain()])
+        rows["reason"] = with_scaling(
+            screen(rows, seen.forecast, seen.scene, land, rain, hour), seen.observed
         )
-        observed, stretch, rows["reason"] = self._scaling.apply(rows)
-        return Innovations(
-            rows, scene, observed, stretch * self._settings.error_std(rows), forecast, analysis=forecast
-        )
+        return seen
 
-    def observe_again(self, land: LandEnsemble, window: Window, seen: Innovations) -> None:
-        """Predict the same observations from the analysed state."""
-        seen.analysis = self._emission.predict(
-            land, window.time, window.air_temperature, seen.scene, seen.rows
-        )
-
-    def table(self, seen: Innovations) -> dict[str, np.ndarray]:
-        """The columns of the `innovations` collection."""
-        return self._footprints.columns(seen.rows) | {
+    def tables(self, land: LandEnsemble, window: Window, seen: Innovations) -> Mapping[str, Columns]:
+        """The rows that a window adds to the output, by collection."""
+        columns = self.footprints.columns(seen.rows)
+        innovations = columns | {
             "observed": seen.observed,
             "error_std": seen.error_std,
             "forecast": seen.forecast.mean(axis=1).astype(np.float32),
@@ -78,3 +82,15 @@ class Observer:
             "used": seen.used,
             "reason": seen.rows["reason"],
         }
+        columns["predicted"] = seen.forecast.astype(np.float32)
+        return {"innovations": innovations, "predictions": {name: columns[name] for name in PREDICTIONS}}
+
+
+class Sampler(Observer):
+    """Keeps what the calibration needs of the good brightness temperatures."""
+
+    def tables(self, land: LandEnsemble, window: Window, seen: Innovations) -> Mapping[str, Columns]:
+        columns = self.footprints.columns(seen.rows)
+        columns |= sample(self.emission, land, window.time, window.air_temperature, seen.scene, seen.rows)
+        good = seen.used & ~is_retrieval(seen.rows["species"])
+        return {"samples": {name: values[good] for name, values in columns.items()}}

@@ -8,7 +8,8 @@ from enkf import CorrelatedNoise, lognormal_factor
 
 from ..grid.domain import Domain
 from ..land.block import PERTURBATIONS
-from ..land.ensemble import no_perturbations
+from ..land.ensemble import CELLS_PER_GRAIN, Divide, in_one_piece, no_perturbations
+from .threads import in_grains
 
 # Between precipitation, shortwave and longwave: more rain comes with more cloud.
 WEATHER_CORRELATION = ((1.0, -0.8, 0.5), (-0.8, 1.0, -0.5), (0.5, -0.5, 1.0))
@@ -42,18 +43,30 @@ class Perturbations:
             )  # fmt: skip
 
         self._sizes = sizes
-        self._weather = noise("weather", WEATHER_LENGTH, WEATHER_MEMORY, np.array(WEATHER_CORRELATION))
-        self._soil = noise("soil", SOIL_LENGTH, SOIL_MEMORY, np.eye(2))
+        self.noises = {
+            "weather": noise("weather", WEATHER_LENGTH, WEATHER_MEMORY, np.array(WEATHER_CORRELATION)),
+            "soil": noise("soil", SOIL_LENGTH, SOIL_MEMORY, np.eye(2)),
+        }
         self._values = no_perturbations(domain.size, members)
 
-    def draw(self, window: int) -> np.ndarray:
+    def resume_at(self, window: int) -> None:
+        """Say that the noises hold what they did before a window."""
+        for noise in self.noises.values():
+            noise.step = window - 1
+
+    def draw(self, window: int, divide: Divide = in_one_piece) -> np.ndarray:
         """The perturbations (row, cell, member) of a window. The next draw overwrites them."""
-        sizes, values, row = self._sizes, self._values, PERTURBATIONS
-        rain, shortwave, longwave = self._weather.draw(window)
-        surface, profile = self._soil.draw(window).clip(-2.5, 2.5)
-        values[row["precipitation_factor"]] = lognormal_factor(rain.clip(-3.0, 3.0), sizes.precipitation)
-        values[row["shortwave_factor"]] = lognormal_factor(shortwave.clip(-3.0, 3.0), sizes.shortwave)
-        values[row["longwave_offset"]] = sizes.longwave * longwave.clip(-2.5, 2.5)
-        values[row["surface_water_rate"]] = sizes.surface_water / 3600 * surface
-        values[row["profile_water_rate"]] = sizes.profile_water / 3600 * profile
-        return values
+        sizes, row = self._sizes, PERTURBATIONS
+        weather, soil = (noise.draw(window, in_grains(divide)) for noise in self.noises.values())
+
+        def scale(first: int, end: int) -> None:
+            values, (rain, shortwave, longwave) = self._values[:, first:end], weather[:, first:end]
+            surface, profile = soil[:, first:end].clip(-2.5, 2.5)
+            values[row["precipitation_factor"]] = lognormal_factor(rain.clip(-3.0, 3.0), sizes.precipitation)
+            values[row["shortwave_factor"]] = lognormal_factor(shortwave.clip(-3.0, 3.0), sizes.shortwave)
+            values[row["longwave_offset"]] = sizes.longwave * longwave.clip(-2.5, 2.5)
+            values[row["surface_water_rate"]] = sizes.surface_water / 3600 * surface
+            values[row["profile_water_rate"]] = sizes.profile_water / 3600 * profile
+
+        divide(scale, weather.shape[1], CELLS_PER_GRAIN)
+        return self._values

@@ -1,4 +1,4 @@
-"""Turning what a run does into its gph, aup, innovations and budget."""
+"""Turning what a tile does into the variables of the output."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,89 +6,125 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid.clock import WINDOW
-from ..grid.domain import Domain
+from ..land.block import PARAMETERS, WEATHER
 from ..land.ensemble import SNAPSHOT, LandEnsemble
-from ..products.registry import MANIFEST
-from ..products.writing import Series, fields, replacing, save
+from ..land.exchange import REFERENCE_HEIGHT
+from ..observations.records import channel
+from ..products.registry import AUP_OBSERVATIONS
+from ..products.saving import writing_to
+from ..products.series import Part, ordered_mean
+from ..products.writing import Columns
+from .model import Model
+from .observer import Innovations
+from .tiling import Share
+from .windows import Window
 
-Values = dict[str, np.ndarray]
+_WEATHER = {
+    "temp_lowatmmodlay": "air_temperature",
+    "specific_humidity_lowatmmodlay": "specific_humidity",
+    "windspeed_lowatmmodlay": "wind_speed",
+    "surface_pressure": "pressure",
+}
 
 
 class Recorder:
-    def __init__(self, folder: Path, domain: Domain, land: LandEnsemble, about: Mapping[str, str]) -> None:
-        self._folder, self._domain, self._land, self._about = folder, domain, land, about
-        folder.mkdir(exist_ok=True)
-        (folder / MANIFEST).unlink(
-            missing_ok=True
-        )  # an earlier attempt's files have the same names, and are replaced
-        self._series = {
-            name: Series(folder, name, domain, about)
-            for name in ("gph", "aup", "innovations", "observations")
-        }
-        self._water_at_start, self._heat_at_start = land.stored_water(), land.stored_heat()
-        self._fluxes: Values = defaultdict(lambda: np.zeros(domain.size))  # sums of window means
-        self._increments: Values = defaultdict(lambda: np.zeros(domain.size))
+    """Fields wait in bare files in `folder`, and tables in memory, until they are handed in."""
 
-    def table(self, collection: str, time: np.datetime64, columns: Values) -> None:
-        self._series[collection].append(time, columns)
+    folder: Path
 
-    def increments(self, cells: np.ndarray, gained: Values) -> None:
-        for name, amount in gained.items():
-            self._increments[name][cells] += amount
+    def __init__(self, model: Model, share: Share, land: LandEnsemble) -> None:
+        self._model, self._share, self._land = model, share, land
+        self._gph, self._aup = (model.variables.get(name, ()) for name in ("gph", "aup"))
+        self._own = share.own if len(share.own) < land.cells else slice(None)
+        self._fields: dict[str, Path] = {}
+        self._tables: dict[str, list[Columns]] = defaultdict(list)
+        self._opacity: tuple[np.datetime64 | None, np.ndarray] = (None, np.empty(0))
 
-    def analysis(self, time: np.datetime64, forecast: np.ndarray, analysis: np.ndarray) -> None:
-        """Record snapshots (variable, cell, member) from before and after the analysis."""
-        mean = analysis.mean(axis=2)
-        statistics = {
-            "forecast": mean if forecast is analysis else forecast.mean(axis=2),
-            "analysis": mean,
-            "analysis_ensstd": np.sqrt(
-                np.square(analysis - mean[..., None]).sum(axis=2) / max(self._land.members - 1, 1)
-            ),
+    def before_analysis(self) -> None:
+        if self._aup:
+            self._forecast = self._analysis = self._land.snapshot()
+
+    def after_analysis(self) -> None:
+        if self._aup:
+            self._analysis = self._land.snapshot()
+
+    def analysis(self, window: Window, seen: Innovations | None) -> None:
+        if not self._aup:
+            return
+        kinds = {
+            "forecast": self._forecast[0],
+            "analysis": self._analysis[0],
+            "analysis_ensstd": self._analysis[1],
         }
         values = {
-            f"{name}_{kind}": rows[i] for kind, rows in statistics.items() for i, name in enumerate(SNAPSHOT)
+            f"{name}_{kind}": rows[i] for kind, rows in kinds.items() for i, name in enumerate(SNAPSHOT)
         }
-        self._series["aup"].append(time, values)
+        if self._aup[-1] in AUP_OBSERVATIONS:
+            values |= self._observation_fields(window, seen)
+        self._append("aup", [values[name] for name in self._aup])
 
-    def window(self, start: np.datetime64, means: Values) -> None:
-        """Record the land's means over a window."""
-        if not np.isfinite(means["sm_profile"] + means["surface_temp"] + means["soil_temp_layer1"]).all():
-            raise FloatingPointError(f"the land model failed in the 3 h after {start}; please report this")
-        for name, mean in means.items():
-            self._fluxes[name] += mean
-        unsaturated = np.maximum(1.0 - means["land_fraction_saturated"] - means["land_fraction_wilting"], 0.0)
-        renamed = {"snow_mass": means["mean_snow_mass"], "land_fraction_unsaturated": unsaturated}
-        self._series["gph"].append(start + WINDOW // 2, means | renamed)
+    def means(self, window: Window, means: Columns) -> None:
+        if not self._gph:
+            return
+        parameters, values = self._land.parameters, dict(means)
+        lai, porosity = (parameters[PARAMETERS[name]] for name in ("lai", "porosity"))
+        if not means.keys() >= set(self._gph):
+            weather, day = (
+                ordered_mean(window.weather),
+                window.time.astype("datetime64[D]"),
+            )
+            if day != self._opacity[0]:
+                self._opacity = day, self._model.emission.slant_opacity(day)
+            values |= {name: weather[WEATHER[source]] for name, source in _WEATHER.items()}
+            values |= {f"{name}_wetness": means[name] / porosity for name in SNAPSHOT[:3]}
+            values |= {
+                "snow_mass": means["mean_snow_mass"],
+                "land_fraction_unsaturated": np.maximum(
+                    1.0 - means["land_fraction_saturated"] - means["land_fraction_wilting"], 0.0
+                ),
+                "height_lowatmmodlay": np.full(len(lai), REFERENCE_HEIGHT),
+                "leaf_area_index": lai,
+                "vegetation_greenness_fraction": lai
+                / np.maximum(lai + parameters[PARAMETERS["stem_area"]], 1e-6),
+                "mwrtm_vegopacity": self._opacity[1],
+            }
+        self._append("gph", [values[name] for name in self._gph])
 
-    def flush(self) -> None:
-        for series in self._series.values():
-            series.flush()
+    def tables(self, tables: Mapping[str, Columns]) -> None:
+        for collection, columns in tables.items():
+            if len(columns["time"]):
+                self._tables[collection].append(columns)
 
-    def close(self) -> None:
-        """Write what is left, and last the list of files, which marks the run as finished."""
-        self.flush()
-        save(fields("budget", self._domain, self._budget()), self._folder / "budget.nc", self._about)
-        with replacing(self._folder / MANIFEST) as partial:
-            partial.write_text("".join(f"{path.name}\n" for path in sorted(self._folder.glob("*.nc"))))
-
-    def _budget(self) -> Values:
-        total = {name: summed * (WINDOW / np.timedelta64(1, "s")) for name, summed in self._fluxes.items()}
-        return {
-            "water_precipitation": total["precipitation_total_surface_flux"],
-            "water_evaporation": total["transpiration_flux"] - total["land_evapotranspiration_flux"],
-            "water_transpiration": -total["transpiration_flux"],
-            "water_runoff": -total["overland_runoff_flux"],
-            "water_baseflow": -total["baseflow_flux"],
-            "water_perturbation": total["water_perturbation"],
-            "water_increment": self._increments["water_increment"],
-            "water_clipping": total["water_clipping"] + self._increments["water_clipping"],
-            "water_storage_change": self._land.stored_water() - self._water_at_start,
-            "heat_radiation": total["net_downward_shortwave_flux"] + total["net_downward_longwave_flux"],
-            "heat_sensible": -total["heat_flux_sensible"],
-            "heat_latent": -total["heat_flux_latent"],
-            "heat_carried_by_water": total["heat_carried_by_water"],
-            "heat_increment": self._increments["heat_increment"],
-            "heat_storage_change": self._land.stored_heat() - self._heat_at_start,
+    def hand_in(self) -> Part:
+        """What has been recorded since the last call. Its files last until more is recorded."""
+        tables = {
+            collection: {name: np.concatenate([columns[name] for columns in held]) for name in held[0]}
+            for collection, held in self._tables.items()
         }
+        part = Part(self._share.cells[self._share.own], self._fields, tables)
+        self._fields, self._tables = {}, defaultdict(list)
+        return part
+
+    def _append(self, collection: str, rows: list[np.ndarray]) -> None:
+        mode = "ab" if collection in self._fields else "wb"
+        path = self._fields.setdefault(collection, self.folder / f"{collection}_{self._share.number}")
+        with writing_to(path), path.open(mode) as file:
+            file.write(np.ascontiguousarray(np.array(rows, np.float32)[:, self._own]).data)
+
+    def _observation_fields(self, window: Window, seen: Innovations | None) -> dict[str, np.ndarray]:
+        """The observations near 40°, in every cell of their 36 km cell. Of several, a used one is shown."""
+        footprints = self._model.footprints
+        fields = np.full((2, len(AUP_OBSERVATIONS) // 2, footprints.size), np.nan, np.float32)
+        if seen:
+            rows, used = seen.rows, np.where(seen.used, 1.0, np.nan)
+            columns = np.array([
+                rows["raw"], seen.observed * used, seen.error_std * used,
+                (rows["time"] - window.time).astype(float), np.ones(len(rows)), 1 + rows["species"] % 2,
+                seen.forecast.mean(axis=1), seen.forecast.std(axis=1, ddof=1),
+            ])  # fmt: skip
+            for shown in (~seen.used, seen.used):
+                shown = shown & (channel(rows) < 4)
+                fields[rows["species"][shown] // 2, :, rows["footprint"][shown]] = columns.T[shown]
+        return dict(
+            zip(AUP_OBSERVATIONS, fields.reshape(-1, footprints.size)[:, footprints.of_cell], strict=True)
+        )

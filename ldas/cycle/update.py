@@ -12,8 +12,10 @@ from ..land.ensemble import Divide, LandEnsemble
 from ..observations.footprint import Footprints
 from ..observations.quality import frozen, snow_covered
 from ..observations.records import channel
+from ..products.series import by_place
 from .observer import Innovations
 from .settings import FilterSettings
+from .threads import in_grains
 
 GROUPS_PER_GRAIN = 4
 
@@ -31,14 +33,22 @@ class ObservationErrors:
 
         self._noise, self._members = four_channels, members
 
-    def draw(self, window: int, rows: np.ndarray) -> np.ndarray:
+    def draw(self, window: int, rows: np.ndarray, divide: Divide) -> np.ndarray:
         """Errors (observation, member) for the records of a window."""
         groups, within = np.divmod(channel(rows), 4)
         errors = np.empty((len(rows), self._members), np.float32)
         for group in np.unique(groups):
             own = groups == group
-            errors[own] = self._noise(int(group)).draw(window)[within[own], rows["footprint"][own]]
+            errors[own] = self._noise(int(group)).draw(window, in_grains(divide))[
+                within[own], rows["footprint"][own]
+            ]
         return errors
+
+
+def joined(parts: list[enkf.Observations | None]) -> enkf.Observations | None:
+    """The observations of all tiles, if there are any."""
+    tables = [part._asdict() for part in parts if part and len(part.lat)]
+    return enkf.Observations(**by_place(tables)) if tables else None
 
 
 class Filter:
@@ -49,11 +59,10 @@ class Filter:
         domain: Domain,
         footprints: Footprints,
         settings: FilterSettings,
-        members: int,
         seed: int,
-        divide: Divide,
+        members: int,
     ) -> None:
-        self._footprints, self._settings, self._divide = footprints, settings, divide
+        self._footprints, self._settings = footprints, settings
         self._layers = int(np.count_nonzero(settings.update_depth + 1e-9 >= LAYER_BOTTOMS))
         self._errors = ObservationErrors(
             footprints, settings.error_correlation_length, members, seed, "observation"
@@ -64,21 +73,24 @@ class Filter:
             (footprints.lat[own], footprints.lon[own]) if domain.names else (domain.lat, domain.lon)
         )
 
-    def analyse(
-        self, land: LandEnsemble, window: int, seen: Innovations
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Update the land; return the cells that changed, and the water and heat that each gained."""
-        settings, footprints, used = self._settings, self._footprints, seen.used
-        rows = seen.rows[used]
-        observations = enkf.Observations(
-            lat=footprints.lat[rows["footprint"]],
-            lon=footprints.lon[rows["footprint"]],
+    def perturbed(self, window: int, seen: Innovations, divide: Divide) -> enkf.Observations:
+        """The used observations, each with a draw of its error for every member."""
+        used, rows = seen.used, seen.rows[seen.used]
+        errors = seen.error_std[used, None] * self._errors.draw(window, rows, divide)
+        return enkf.Observations(
+            lat=self._footprints.lat[rows["footprint"]],
+            lon=self._footprints.lon[rows["footprint"]],
             species=channel(rows),
             error_std=seen.error_std[used],
-            perturbed=seen.observed[used, None]
-            + seen.error_std[used, None] * self._errors.draw(window, rows),
+            perturbed=seen.observed[used, None] + errors,
             predicted=seen.forecast[used],
         )
+
+    def analyse(
+        self, land: LandEnsemble, observations: enkf.Observations
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Update the land; return the cells that changed, and the water and heat that each gained."""
+        settings, footprints = self._settings, self._footprints
         support = settings.localization_radius
         near = enkf.neighbourhoods(
             footprints.lat, footprints.lon, observations.lat, observations.lon, support
@@ -94,6 +106,6 @@ class Filter:
             observations,
             support=support,
             error_length=settings.error_correlation_length,
-            divide=lambda task, groups: self._divide(task, groups, GROUPS_PER_GRAIN),
+            divide=in_grains(land.divide, GROUPS_PER_GRAIN),
         )
         return cells, land.add_increments(cells, increments)

@@ -1,17 +1,16 @@
 """The 3 h windows of a period, each with its weather and perturbations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from forcing import Source
 
-from ..grid.clock import WINDOW, analysis_number
+from ..grid.clock import WINDOW
 from ..land.block import PERTURBATIONS, WEATHER
 from ..land.constants import WEATHER_STEP
-from ..land.ensemble import no_perturbations
-from .perturbations import Perturbations
 
 RECORDS = int(WINDOW / np.timedelta64(WEATHER_STEP, "s"))
 CELL_WINDOWS_AT_ONCE = 50_000  # of weather: 8 MB
@@ -22,6 +21,7 @@ class Window(NamedTuple):
     number: int  # counted from 1970
     weather: np.ndarray  # (record, variable, cell)
     perturbations: np.ndarray  # (row, cell, member)
+    earlier_rain: np.ndarray  # the last window's `heaviest_rain`
 
     @property
     def air_temperature(self) -> np.ndarray:
@@ -30,23 +30,35 @@ class Window(NamedTuple):
     def heaviest_rain(self) -> np.ndarray:
         """The precipitation rate of the wettest member, (hour, cell)."""
         hourly = self.weather[:, WEATHER["precipitation"]].reshape(3, RECORDS // 3, -1).mean(axis=1)
-        return hourly * self.perturbations[PERTURBATIONS["precipitation_factor"]].max(axis=1)
+        wet = np.flatnonzero(hourly.any(axis=0))
+        hourly[:, wet] *= self.perturbations[PERTURBATIONS["precipitation_factor"], wet].max(axis=1)
+        return hourly
 
 
-def windows(
-    source: Source,
-    cells: int,
-    start: np.datetime64,
-    end: np.datetime64,
-    perturbations: Perturbations | None = None,
-) -> Iterator[Window]:
-    """The windows from `start` up to `end`. Without perturbations they are for one member."""
-    first, count = int(analysis_number(start)), int((end - start) // WINDOW)
-    at_once = min(max(CELL_WINDOWS_AT_ONCE // cells, 1), 1000)
-    unperturbed = no_perturbations(cells, 1)
-    for done in range(0, count, at_once):
-        weather = source.means(start + done * WINDOW, WEATHER_STEP, min(at_once, count - done) * RECORDS)
+class WeatherBlocks:
+    """The weather of each window from `start` up to `end`, read many windows at a time."""
+
+    def __init__(self, source: Source, cells: int, start: np.datetime64, end: np.datetime64) -> None:
+        self._source, self._start, self._count = source, start, int((end - start) // WINDOW)
+        self._at_once = min(max(CELL_WINDOWS_AT_ONCE // cells, 1), 1000)
+        self._blocks: dict[int, np.ndarray] = {}
+
+    def at(self, time: np.datetime64) -> np.ndarray:
+        """The weather (record, variable, cell) of the window that starts at `time`."""
+        block, within = divmod(int((time - self._start) // WINDOW), self._at_once)
+        if block not in self._blocks:
+            self._read(block)
+        return self._blocks[block][within]
+
+    def read_ahead(self, time: np.datetime64) -> Callable[[], None] | None:
+        """The work that `at(time)` would have to do, if any."""
+        window = int((time - self._start) // WINDOW)
+        block = window // self._at_once
+        return partial(self._read, block) if window < self._count and block not in self._blocks else None
+
+    def _read(self, block: int) -> None:
+        done = block * self._at_once
+        records = min(self._at_once, self._count - done) * RECORDS
+        weather = self._source.means(self._start + done * WINDOW, WEATHER_STEP, records)
         stacked = np.stack([getattr(weather, name) for name in WEATHER.rows], axis=1, dtype=np.float32)
-        for i, records in enumerate(stacked.reshape(-1, RECORDS, WEATHER.size, cells), start=done):
-            noise = unperturbed if perturbations is None else perturbations.draw(first + i)
-            yield Window(start + i * WINDOW, first + i, records, noise)
+        self._blocks = {block: stacked.reshape(-1, RECORDS, *stacked.shape[1:])}

@@ -1,29 +1,28 @@
 """What users call."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from forcing import InputError
-
-from ..cycle.threads import available_cores
-from ..cycle.threads import threads as thread_pool
+from ..cycle.machines import Machines
+from ..cycle.run import Progress, Workshop
+from ..cycle.stopping import Stop
 from ..grid.domain import Domain
-from ..products.opening import is_whole
 from ..validation.innovations import filter_statistics, filter_warnings
 from ..validation.references import References
 from ..validation.skill import MEANS, TESTS, score_experiment
-from . import folder
+from . import folder, identity
 from .config.experiment import Config
 from .config.loading import ConfigSource, load_config
-from .estimate import Plan, plan
+from .estimate import Plan, plan, require_room
 from .inputs import read_inputs
 from .measurements import read_references
-from .stages import Progress, Stages
+from .sharing import adopt
+from .stages import Stages
 
 Folder = str | os.PathLike[str]
 
@@ -43,7 +42,7 @@ def check(
     config: ConfigSource, *, overrides: Mapping[str, Any] | None = None, threads: int | None = None
 ) -> Plan:
     """Read and check a configuration and all its inputs, without running. Raises InputError."""
-    return plan(read_inputs(load_config(config, overrides)), _thread_count(threads))
+    return plan(read_inputs(load_config(config, overrides)), Machines.checked(threads).threads)
 
 
 def run(
@@ -52,39 +51,56 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Run an experiment, score it and write its report. Runs that are already finished are kept.
+    """Run an experiment, score it and write its report. Run again, it goes on from its last checkpoint.
 
     Args:
         config: a YAML file, or the same keys as a mapping, whose paths are relative to the working folder.
         out: the output folder; by default `output/<name>`, numbered if that holds another experiment.
         overrides: values for dotted keys, such as {"ensemble.members": 12}.
-        threads: by default one for each core. The results do not depend on it.
+        threads: by default one for each core, shared among `workers`. The results do not depend on it.
+        workers: start a dask cluster of so many processes on this machine. A script that does so needs
+            the guard `if __name__ == "__main__"`.
+        scheduler: or join the dask cluster at this address. Its workers must see the same files.
         progress: called now and then with the stage, the work done and the work in all.
     """
-    count, report_progress = _thread_count(threads), progress or (lambda stage, done, total: None)
-    inputs = read_inputs(load_config(config, overrides))
-    directory = folder.claim(inputs.config, None if out is None else Path(out), inputs.notes)
-    with thread_pool(count) as divide:
-        stages = Stages(inputs, directory, divide, report_progress)
-        stages.write_constants()
-        for name in inputs.config.planned_runs:
-            if not is_whole(directory / name):
-                getattr(stages, name)()
-    report_progress("validation and report", 0, 2)
-    skill = score_experiment(directory, inputs.domain, inputs.references)
-    report_progress("validation and report", 1, 2)
-    _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
-    report_progress("validation and report", 2, 2)
+    machines = Machines.checked(threads, workers, scheduler)
+    return run_config(load_config(config, overrides), None if out is None else Path(out), machines, progress)
+
+
+def run_config(
+    config: Config,
+    out: Path | None,
+    machines: Machines,
+    progress: Progress | None,
+    donors: Iterable[Path] = (),
+) -> Result:
+    """As `run`. Runs that it has in common with the experiments in `donors` are not repeated."""
+    report_progress, stop, events = progress or (lambda stage, done, total: None), Stop(), list[str]()
+    with stop.listening():
+        inputs, signatures = read_inputs(config), identity.signatures(config)
+        directory = folder.choose(config, signatures, out)
+        require_room(inputs, machines, directory)
+        with folder.locked(directory):
+            with machines.at_work() as (tiles, threads):
+                inputs = replace(inputs, config=folder.claim(directory, config, signatures, inputs.notes))
+                adopt(directory, inputs.config, signatures, donors)
+                workshop = Workshop(
+                    tiles, threads.map, stop, report_progress, events, config.checkpoint_seconds
+                )
+                Stages(inputs, directory, workshop).complete()
+            folder.revise(directory, inputs.config, inputs.notes)
+            report_progress("validation and report", 0, 2)
+            skill = score_experiment(directory, inputs.domain, inputs.references)
+            report_progress("validation and report", 1, 2)
+            _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
+            report_progress("validation and report", 2, 2)
     statistics = filter_statistics(directory)
-    return Result(
-        directory,
-        skill,
-        statistics,
-        inputs.notes + filter_warnings(directory, statistics),
-        inputs.config.is_synthetic,
-    )
+    notes = inputs.notes + events + filter_warnings(directory, statistics)
+    return Result(directory, skill, statistics, notes, config.is_synthetic)
 
 
 def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -> pd.DataFrame:
@@ -118,9 +134,3 @@ def _draw(directory: Path, config: Config, domain: Domain, references: Reference
     from ..report.page import write_page  # matplotlib takes a second to import
 
     return write_page(directory, config.name, domain, references, notes, synthetic=config.is_synthetic)
-
-
-def _thread_count(threads: int | None) -> int:
-    if threads is not None and threads < 1:
-        raise InputError(f"The number of threads is {threads}. Give 1 or more.")
-    return threads or available_cores()

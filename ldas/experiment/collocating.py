@@ -12,7 +12,7 @@ import pandas as pd
 from forcing import InputError
 from forcing.files import find_files
 
-from ..products.writing import replacing
+from ..products.saving import replacing
 from ..validation.collocation import anomalies, match_times, triple_collocation, upscaling
 from ..validation.collocation.anomaly import ANOMALY
 from ..validation.collocation.estimators import MINIMUM_TRIPLETS, RELIABLE

@@ -13,7 +13,7 @@ from forcing.files import find_files
 from forcing.members import open_members
 
 from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid
-from ..products.writing import replacing
+from ..products.saving import replacing
 from ..validation.core_site import core_site_statistics
 from ..validation.core_site_sampling import pixel_average
 from ..validation.core_site_sensitivity import spread_by_averaging_time, ubrmse_by_window

@@ -1,100 +1,117 @@
 """The output folder of an experiment, and whether it may be written to."""
 
-import hashlib
 import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import enkf
-import forcing
-import rtm
+import filelock
+
 from forcing import InputError
 from forcing.files import find_files
 
 from ..grid.domain import Domain
-from ..products.opening import finished_runs, load
+from ..products.opening import finished_runs, load, manifest, require_known_format
 from ..products.registry import FORMAT_VERSION, RUNS
-from ..products.writing import replacing
+from ..products.saving import replacing
 from ..version import __version__
+from . import identity
 from .config.experiment import Config
 from .config.loading import load_config, to_yaml
 
-CONFIGURATION, PROVENANCE = "experiment.yaml", "provenance.json"
-LARGEST_DIGESTED = 100_000_000  # bytes; larger files, and sets of files, are known by name, size and date
+CONFIGURATION, PROVENANCE, LOCK = "experiment.yaml", "provenance.json", ".lock"
 
 
-def fingerprint(config: Config) -> str:
-    """A digest of all that decides the runs' results: the settings, the input files and the program."""
-    digest = hashlib.sha256()
-
-    def contents(path: Any) -> str:
-        if not isinstance(path, Path):
-            return str(path)
-        found = find_files(path)
-        if len(found) == 1 and found[0].stat().st_size < LARGEST_DIGESTED:
-            return hashlib.sha256(found[0].read_bytes()).hexdigest()
-        return str([(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in found])
-
-    settings = config.model_dump(exclude={"runs", "insitu", "products", "validation"})
-    digest.update(json.dumps(settings, sort_keys=True, default=contents).encode())
-    for package in (
-        Path(__file__).parents[1],
-        *(Path(module.__path__[0]) for module in (forcing, rtm, enkf)),
-    ):
-        for source in sorted(package.rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
-
-
-def claim(config: Config, out: Path | None, notes: list[str]) -> Path:
-    """A folder that is new, empty or holds this same experiment. Nothing else is ever written over."""
-    identity = fingerprint(config)
-    try:
-        directory = next(
-            (path for path in ([out] if out else _default_folders(config.name)) if _is_free(path, identity)),
-            None,
+def choose(config: Config, inputs: identity.Signatures, out: Path | None) -> Path:
+    """A folder that is new or empty, or holds this experiment up to the same day or an earlier one."""
+    if out is None:
+        return next(
+            path
+            for path in _default_folders(config.name)
+            if not _objection(path, config, inputs)
+            and provenance(path).get("program", identity.program()) == identity.program()
         )
-        if directory is None:
-            raise InputError(
-                f"{out} is in use: it holds other files, or an experiment with other settings, inputs or "
-                "version of soil-ldas. Choose another folder with --out, or move that one away."
-            )
+    if objection := _objection(out, config, inputs):
+        raise InputError(
+            f"{out} is in use: {objection} Choose another folder with --out, or move that one away."
+        )
+    return out
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Keep other processes from writing to a folder. The system frees the lock if this one dies."""
+    lock = filelock.FileLock(directory / LOCK, timeout=0)
+    try:
         directory.mkdir(parents=True, exist_ok=True)
-        if earlier := set(finished_runs(directory)) - set(config.planned_runs):
-            config = config.model_copy(
-                update={"runs": [run for run in RUNS if run in {*earlier, *config.planned_runs}]}
-            )
-        record = {
-            "format_version": FORMAT_VERSION,
-            "version": __version__,
-            "fingerprint": identity,
-            "notes": notes,
-        }
-        _record(directory, config, record)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{directory} is in use: another ldas is running in it. Wait for that, or choose another --out."
+        ) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write to {error.filename}: {error.strerror}. Choose another folder with --out."
+            f"Cannot write to {directory}: {error.strerror}. Choose another folder with --out."
         ) from None
-    return directory
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def claim(directory: Path, config: Config, inputs: identity.Signatures, notes: list[str]) -> Config:
+    """Record an experiment in its locked folder. Returns it with the runs that are there already."""
+    choose(config, inputs, directory)  # another process may have come first
+    if earlier := set(finished_runs(directory)) - set(config.planned_runs):
+        config = config.model_copy(
+            update={"runs": [run for run in RUNS if run in {*earlier, *config.planned_runs}]}
+        )
+    history = []
+    if record := provenance(directory):
+        history, before = record["history"], configured(record)
+        if before.period.end < config.period.end:
+            history.append(
+                f"The experiment was extended beyond {before.period.end}. Its spin-up, and any calibration, "
+                "scaling and climatology, were kept; to fit them to the whole period, use a new folder. "
+                "New input counts from the extension on."
+            )
+        if record["program"] != identity.program():
+            history.append(
+                f"The runs that were here are kept, though another build ({record['version']}) made them."
+            )
+    # A daily product is extended every day, so only the last note of each kind is kept.
+    history = list({note[:20]: note for note in history}.values())
+    notes += history
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "program": identity.program(),
+        "notes": notes,
+        "history": history,
+        "configuration": config.model_dump(mode="json", exclude_none=True),
+        "inputs": inputs,
+    }
+    _record(directory, config, record)
+    return config
 
 
 def revise(directory: Path, config: Config, notes: list[str]) -> None:
-    """Save other settings of `validation`, so that the folder goes on saying how its scores were made."""
-    _record(directory, config, _provenance(directory) | {"notes": notes})
+    """Save other notes, or other settings of `validation`, so that the folder says how it was made."""
+    _record(directory, config, provenance(directory) | {"notes": notes})
 
 
-def _record(directory: Path, config: Config, provenance: dict[str, Any]) -> None:
-    for name, text in ((PROVENANCE, json.dumps(provenance, indent=2)), (CONFIGURATION, to_yaml(config))):
+def _record(directory: Path, config: Config, record: dict[str, Any]) -> None:
+    for name, text in ((PROVENANCE, json.dumps(record, indent=1)), (CONFIGURATION, to_yaml(config))):
         with replacing(directory / name) as partial:
             partial.write_text(text, encoding="utf-8")
 
 
 def saved(directory: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, Domain, list[str]]:
     """The configuration, the land and the notes of a finished experiment."""
-    if not (provenance := _provenance(directory)):
+    if not (record := provenance(directory)):
         raise InputError(
             f"{directory} is not the output of an experiment. Give the folder that `ldas run` wrote."
         )
@@ -102,8 +119,9 @@ def saved(directory: Path, overrides: Mapping[str, Any] | None = None) -> tuple[
     if stray := [key for key in overrides or () if key.split(".")[0] != "validation"]:
         raise InputError(f"`{stray[0]}` is not under `validation`. Use `ldas run` to change it.")
     config = load_config(path, overrides, files_must_exist=False)
-    if missing := [run for run in config.planned_runs if run not in finished_runs(directory)]:
-        raise InputError(f"{directory}: {missing[0]} is not finished. Run the same `ldas run` command again.")
+    for run in config.planned_runs:
+        if not (found := manifest(directory / run)) or found.end != config.period.span[1]:
+            raise InputError(f"{directory}: {run} is not finished. Run the same `ldas run` command again.")
     domain, constants = config.domain.build(), load(directory / "lmc.nc")
     if not domain.coordinates().equals(constants.coords.to_dataset()):
         raise InputError(f"{path}: `domain` is not the one that was run. Change it back.")
@@ -112,23 +130,48 @@ def saved(directory: Path, overrides: Mapping[str, Any] | None = None) -> tuple[
             find_files(paths)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    return config, domain.keeping(constants["clsm_poros"].notnull().values.ravel()), provenance["notes"]
+    return config, domain.keeping(constants["clsm_poros"].notnull().values.ravel()), record["notes"]
+
+
+def provenance(directory: Path) -> dict[str, Any]:
+    """What a folder says of itself; nothing if it is not an experiment's."""
+    try:
+        record = dict(json.loads((directory / PROVENANCE).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
+    require_known_format(record.get("format_version", 0), directory / PROVENANCE)
+    return record if {"configuration", "inputs", "program", "history"} <= record.keys() else {}
+
+
+def configured(record: Mapping[str, Any]) -> Config:
+    """The configuration that was run. Users may have edited experiment.yaml since."""
+    return load_config(record["configuration"], files_must_exist=False)
 
 
 def _default_folders(name: str) -> Iterator[Path]:
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "experiment"
+    stem = file_name(name, "experiment")
     yield Path("output", stem)
     yield from (Path("output", f"{stem}-{number}") for number in itertools.count(2))
 
 
-def _is_free(directory: Path, identity: str) -> bool:
-    if not directory.exists() or (directory.is_dir() and not any(directory.iterdir())):
-        return True
-    return _provenance(directory).get("fingerprint") == identity
+def file_name(text: str, otherwise: str) -> str:
+    """Users' text, as a name that stays inside its folder."""
+    return re.sub(r"[^\w-]+", "-", text).strip("-")[:60] or otherwise
 
 
-def _provenance(directory: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((directory / PROVENANCE).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        return {}
+def _objection(directory: Path, config: Config, inputs: identity.Signatures) -> str:
+    """Why an experiment may not go into a folder; empty if it may."""
+    if not (record := provenance(directory)):
+        leftovers = {LOCK, f".{PROVENANCE}.partial"}
+        is_empty = directory.is_dir() and {path.name for path in directory.iterdir()} <= leftovers
+        return "" if is_empty or not directory.exists() else "it holds other files."
+    before, then = configured(record), record["inputs"]
+    changed = identity.differences(config, inputs, before, then)
+    if config.period.end > before.period.end:
+        now = identity.settings(config)
+        grown = {key for key in changed if key in then and identity.only_grew(now.get(key), then[key])}
+        changed = [key for key in changed if key not in {"period.end", *grown}]
+    if not changed:
+        return ""
+    files = " Its input files have changed." if then.keys() & set(changed) else ""
+    return f"it holds an experiment with another {', '.join(f'`{key}`' for key in changed[:5])}.{files}"

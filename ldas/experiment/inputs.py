@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import rtm
-from forcing import InputError, Places, Source
+from forcing import InputError, Source
 
 from ..grid.domain import Domain
 from ..land.landscape import Landscape
+from ..observations.archive import Archive
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission
-from ..observations.records import Archive
+from ..observations.records import is_retrieval
 from ..validation.references import References
 from .config.experiment import Config
 from .landscapes import build_landscape, land_cells, microwave_constants
 from .measurements import read_observations, read_references
+from .statistics import check_reused
 from .weather import land_of_weather, open_weather
 
 
@@ -36,7 +38,7 @@ def read_inputs(config: Config) -> Inputs:
     notes: list[str] = []
     domain = _land_of(config, notes)
     landscape = build_landscape(config, domain, notes)
-    weather = open_weather(config, Places(domain.lat, domain.lon, landscape.elevation, domain.names))
+    weather = open_weather(config, domain, landscape.elevation)
     notes += weather.notes
     footprints = Footprints(domain)
     observations = read_observations(config, domain, footprints, notes)
@@ -48,6 +50,11 @@ def read_inputs(config: Config) -> Inputs:
             "The runs start thawed and without snow."
         )
     emission = build_emission(config, domain, landscape)
+    notes += check_reused(config, domain, footprints)
+    if config.fits_calibration and config.observations and is_retrieval(observations.series % 8).all():
+        raise InputError(
+            "`calibration` needs brightness temperatures, and there are only retrievals. Remove it."
+        )
     return Inputs(config, domain, landscape, emission, weather, footprints, observations, references, notes)
 
 

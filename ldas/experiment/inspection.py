@@ -16,7 +16,8 @@ from forcing.networks.layouts import FORMATS as NETWORK_FORMATS
 from ..grid import rasters
 from ..observations import smap
 from ..products import nasa
-from ..products.writing import as_text, replacing
+from ..products.saving import replacing
+from ..products.writing import as_text
 from ..validation import ismn
 from .config.loading import load_table_options
 

@@ -8,9 +8,10 @@ from forcing.files import find_files
 
 from ..grid.clock import WINDOW
 from ..grid.domain import Domain
+from ..observations.archive import Archive
 from ..observations.footprint import Footprints
 from ..observations.granules import read_smap
-from ..observations.records import Archive, series_number
+from ..observations.records import CHANNELS, series_number
 from ..observations.table import read_tables
 from ..products.nasa import read_l4
 from ..validation.pixels import ReferencePixel
@@ -36,15 +37,13 @@ def read_observations(config: Config, domain: Domain, footprints: Footprints, no
         parts.append(rows)
         notes += remarks
     archive = Archive(parts)
-    if sum(len(np.unique(series_number(rows))) for rows in parts) > len(
-        np.unique(series_number(archive.rows))
-    ):
+    if sum(len(np.unique(series_number(rows))) for rows in parts) > len(archive.series):
         notes.append(
             "Entries of `observations` that see the same place in the same way are pooled as one instrument."
         )
     if parts and domain.names:
         own, names = footprints.of_cell, np.array(domain.names)
-        if (unseen := ~np.isin(own, archive.rows["footprint"])).any():
+        if (unseen := ~np.isin(own, archive.series // CHANNELS)).any():
             notes.append(f"These sites have no observations of their own: {', '.join(names[unseen])}.")
         if (shared := np.bincount(own)[own] > 1).any():
             notes.append(f"These sites share a 36 km cell, and its observations: {', '.join(names[shared])}.")

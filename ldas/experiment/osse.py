@@ -1,7 +1,7 @@
 """The truth of an observing system simulation experiment, and the observations drawn from it."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,21 +9,21 @@ from scipy.special import ndtri
 from enkf import CorrelatedNoise, lognormal_factor
 from forcing import Source, Weather
 
-from ..cycle.recorder import Recorder
+from ..cycle.observer import Innovations, Offered
 from ..cycle.update import ObservationErrors
 from ..cycle.windows import Window
-from ..grid.clock import WINDOW
+from ..grid.clock import DAY, WINDOW
 from ..grid.domain import Domain
 from ..land.ensemble import LandEnsemble
 from ..land.landscape import Landscape
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission, Scene
-from ..observations.records import records
+from ..observations.records import records, series_number
 from ..observations.swaths import overpasses
+from ..products.writing import Columns
 from .config.experiment import Osse
 from .landscapes import random_fields
 
-DAY = np.timedelta64(86400, "s")
 MISPLACEMENT = 15 * DAY
 RAIN_ERROR_LENGTH = 0.5  # degrees
 NOISE_LENGTH = 0.25  # degrees
@@ -60,17 +60,15 @@ def true_emission(emission: Emission, domain: Domain, seed: int) -> Emission:
 class TrueWeather:
     """The model's weather with other rain, and the same climate.
 
-    Each day, in patches that cover the share `misplaced_rain`, the rain is that of 15 days later: the
+    Each day, in patches that cover the share `misplaced_rain`, the rain is that of 15 days earlier: the
     model misses those storms and invents others. All rain is then multiplied by a lognormal field.
+    The first month reaches back half way to the start, so no day depends on where the period ends.
     """
 
     notes = ()
 
-    def __init__(
-        self, source: Source, domain: Domain, osse: Osse, start: np.datetime64, end: np.datetime64
-    ) -> None:
-        self._source, self._osse, self._start, self._length = source, osse, start, end - start
-        self._shift = min(MISPLACEMENT, self._length // DAY // 2 * DAY)
+    def __init__(self, source: Source, domain: Domain, osse: Osse, start: np.datetime64) -> None:
+        self._source, self._osse, self._start = source, osse, start
         self._noise = CorrelatedNoise(
             domain.lat, domain.lon, length=RAIN_ERROR_LENGTH, members=1, seed=osse.seed,
             purpose="true rain", correlation=np.eye(2), centred=False,
@@ -84,8 +82,8 @@ class TrueWeather:
         for day in np.unique(days):
             today = days == day
             amount, placement = self._noise.draw(int(day.astype(int)))[:, :, 0]
-            later = self._start + (times[today][0] - self._start + self._shift) % self._length
-            other = self._source.means(later, step, int(today.sum())).precipitation
+            earlier = times[today][0] - min(MISPLACEMENT, ((day - self._start) // DAY + 1) // 2 * DAY)
+            other = self._source.means(earlier, step, int(today.sum())).precipitation
             fallen = np.where(
                 placement < ndtri(self._osse.misplaced_rain), other, weather.precipitation[today]
             )
@@ -93,33 +91,57 @@ class TrueWeather:
         return weather._replace(precipitation=rain)
 
 
-@dataclass
+def true_weather(
+    open_weather: Callable[[Domain, np.ndarray], Source],
+    osse: Osse,
+    start: np.datetime64,
+    domain: Domain,
+    elevation: np.ndarray,
+) -> Source:
+    return TrueWeather(open_weather(domain, elevation), domain, osse, start)
+
+
+def passing_over(footprints: Footprints, time: np.datetime64) -> Offered | None:
+    """Blank records of both polarizations, for the overpasses in the window of an analysis."""
+    opening = time - WINDOW // 2 + np.timedelta64(1, "s")
+    when, seen, descending = overpasses(footprints.lat, footprints.lon, opening, opening + WINDOW)
+    blank = np.zeros(2 * len(when), np.float32)
+    rows = records(np.tile(when, 2), np.tile(seen, 2), np.r_[descending, 2 + descending], blank)
+    return Offered(rows, blank, blank) if len(rows) else None
+
+
 class Radiometer:
-    """A simulated SMAP: both polarizations at each overpass, with noise and a seasonal bias."""
+    """A simulated SMAP: it fills in the records of `passing_over`, with noise and a seasonal bias."""
 
-    footprints: Footprints
-    emission: Emission
-    osse: Osse
+    def __init__(self, osse: Osse, footprints: Footprints, emission: Emission) -> None:
+        self._osse, self._footprints, self._emission = osse, footprints, emission
+        self._errors = ObservationErrors(footprints, NOISE_LENGTH, 1, osse.seed, "true observation")
+        self._bias = random_fields(Domain(footprints.lat, footprints.lon), "true bias", osse.seed)[:3]
+        self._bias *= osse.seasonal_bias / np.sqrt(2.0) if osse.twin == "fraternal" else 0.0
 
-    def watch(self, land: LandEnsemble, windows: Iterable[Window], record: Recorder) -> Iterator[Window]:
-        """Pass the windows on, recording what is seen of the land at the start of each."""
-        footprints, osse = self.footprints, self.osse
-        errors = ObservationErrors(footprints, NOISE_LENGTH, 1, osse.seed, "true observation")
-        bias = random_fields(Domain(footprints.lat, footprints.lon), "true bias", osse.seed)[:3]
-        bias *= osse.seasonal_bias / np.sqrt(2.0) if osse.twin == "fraternal" else 0.0
-        second = np.timedelta64(1, "s")
-        for window in windows:
-            opening = window.time - WINDOW // 2 + second
-            time, seen, descending = overpasses(footprints.lat, footprints.lon, opening, opening + WINDOW)
-            if len(time):
-                time, seen, species = np.tile(time, 2), np.tile(seen, 2), np.r_[descending, 2 + descending]
-                rows = records(time, seen, species, np.zeros(len(time)))
-                tb = self.emission.predict(
-                    land, window.time, window.air_temperature, Scene(footprints, seen), rows
-                )
-                season = 2 * np.pi * window.number / (365.25 * 8)
-                rows["raw"] = (tb + osse.noise * errors.draw(window.number, rows))[:, 0]
-                rows["raw"] += np.array([1.0, np.cos(season), np.sin(season)]) @ bias[:, seen]
-                # Land with no microwave parameters has no simulated Tb.
-                record.table("observations", window.time, footprints.columns(rows[np.isfinite(rows["raw"])]))
-            yield window
+    def observe(self, land: LandEnsemble, window: Window, offered: Offered) -> Innovations:
+        seen = Innovations(*offered, Scene(self._footprints, offered.rows["footprint"]))
+        seen.forecast = seen.predict(self._emission, land, window)
+        return seen
+
+    def tables(self, land: LandEnsemble, window: Window, seen: Innovations) -> Mapping[str, Columns]:
+        rows, season = seen.rows.copy(), 2 * np.pi * window.number / (365.25 * 8)
+        constant, cosine, sine = self._bias[:, rows["footprint"]]
+        noise = self._osse.noise * self._errors.draw(window.number, rows, land.divide)
+        rows["raw"] = (
+            (seen.forecast + noise)[:, 0] + constant + cosine * np.cos(season) + sine * np.sin(season)
+        )
+        # Land with no microwave parameters has no simulated Tb.
+        return {"observations": self._footprints.columns(rows[np.isfinite(rows["raw"])])}
+
+
+def revisited(parts: Iterable[np.ndarray], days: int) -> Iterator[np.ndarray]:
+    """Of records in order of time, only the first of each footprint and channel in every block of `days`."""
+    taken = np.empty(0, np.int64)
+    for rows in parts:
+        rows = rows[np.argsort(rows["time"], kind="stable")]
+        block = rows["time"].astype("datetime64[D]").astype(np.int64) // days
+        keys, first = np.unique(block << 32 | series_number(rows), return_index=True)
+        yield rows[first[~np.isin(keys, taken)]]
+        taken = np.union1d(taken, keys)
+        taken = taken[taken >> 32 >= block.max(initial=0) - 1]

@@ -1,189 +1,252 @@
-"""The stages of an experiment: spin-up, the runs, and the scaling between them."""
+"""The stages of an experiment: spin-up, the runs, and the fits between them."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from ..cycle.loop import cycle
-from ..cycle.observer import Observer
+from ..cycle.model import Model
+from ..cycle.observer import Observer, Offered, Sampler
 from ..cycle.perturbations import ErrorSizes, Perturbations
-from ..cycle.recorder import Recorder
+from ..cycle.run import YEAR, Run, Workshop
 from ..cycle.settings import FilterSettings
-from ..cycle.update import Filter
-from ..cycle.windows import Window, windows
-from ..grid.clock import WINDOW
-from ..land.ensemble import Divide, LandEnsemble, cold_state
-from ..land.landscape import Landscape
+from ..grid.clock import DAY, WINDOW, analysis_number
+from ..observations import calibration
+from ..observations.archive import Archive
 from ..observations.granules import read_smap, write_smap
-from ..observations.records import Archive, Reason
-from ..observations.scaling import Scaling
+from ..observations.operator import Emission
+from ..observations.records import Reason
+from ..observations.scaling import Scaling, scaling_statistics, with_scaling
 from ..products.constants import land_constants
-from ..products.opening import files, load
+from ..products.opening import Manifest, files, is_whole, joined_in_time, load, open_file
+from ..products.percentiles import SOURCES, add_percentiles, save_climatology
+from ..products.series import Series
 from ..products.writing import fields, rows, save
-from . import osse
+from . import osse, statistics
+from .config.loading import to_yaml
 from .inputs import Inputs, build_emission
 from .measurements import observed_span
-
-Progress = Callable[[str, int, int], None]  # stage, done, total
-YEAR = np.timedelta64(365, "D")
+from .weather import WeatherOpener
 
 
 class Stages:
     """The stages of one experiment. Each makes what it needs from the output of the earlier ones."""
 
-    def __init__(self, inputs: Inputs, directory: Path, divide: Divide, progress: Progress) -> None:
-        self.inputs, self.config, self.domain, self.directory = (
-            inputs,
-            inputs.config,
+    def __init__(self, inputs: Inputs, directory: Path, workshop: Workshop) -> None:
+        self.inputs, self.config, self.directory, self._workshop = inputs, inputs.config, directory, workshop
+        self._domain, self._footprints = inputs.domain, inputs.footprints
+        weather = WeatherOpener(self.config, (inputs.domain, inputs.weather))
+        self._model = Model(
             inputs.domain,
-            directory,
+            inputs.landscape,
+            inputs.footprints,
+            inputs.emission,
+            weather,
+            *self.config.period.span,
         )
-        self._divide, self._progress = divide, progress
-        self._start, self._end = self.config.period.span
-        self._emission = inputs.emission
         self._settings = FilterSettings(**self.config.filter.model_dump())
-        self._granules = directory / "truth" / "granules"
+        self._error_sizes = ErrorSizes(**self.config.ensemble.perturbations.model_dump())
         self._about = {"title": self.config.name}
         if self.config.is_synthetic:
             self._about["comment"] = "Synthetic: made from simulated weather, land or observations."
 
-    def write_constants(self) -> None:
-        constants = land_constants(self.inputs.landscape, self._emission.parameters)
-        save(fields("lmc", self.domain, constants), self.directory / "lmc.nc", self._about)
+    def complete(self) -> None:
+        """Make, finish or extend every planned run."""
+        self.write_constants(self.inputs.emission)
+        for name in self.config.planned_runs:
+            if not is_whole(self.directory / name, self._model.end):
+                getattr(self, name)()
+        if self.config.calibration:
+            self.write_constants(self.calibration)
 
-    def spin_up(self, landscape: Landscape, label: str = "spin-up") -> np.ndarray:
-        """The state (row, cell) after looping over the first year of weather.
+    def write_constants(self, emission: Emission) -> None:
+        constants = land_constants(self.inputs.landscape, emission.parameters)
+        about = self._about | {"configuration": to_yaml(self.config)}
+        save(fields("lmc", self._domain, constants), self.directory / "lmc.nc", about)
 
-        Part of a year ends in another season than it starts in, so it spins up the soil's water alone: an
-        autumn would otherwise hand its snow and frost to its own first day, again and again.
-        """
-        weather, end = self.inputs.weather, min(self._start + YEAR, self._end)
-        first_day = weather.means(self._start, 10800, 8).air_temperature.astype(float).sum(axis=0) / 8
-        state = cold_state(landscape, first_day)
-        loops, count = self.config.spinup_years, int((end - self._start) // WINDOW)
-        for loop in range(loops):
-            land = LandEnsemble(landscape, state, 1, self._divide)
-            period = windows(weather, self.domain.size, self._start, end)
-            for window in self._tracked(label, period, loops * count, loop * count):
-                land.grow_leaves(window.time)
-                land.advance(window.weather, window.perturbations)
-            whole_year = end - self._start == YEAR
-            state = (
-                land.state[:, :, 0]
-                if whole_year
-                else cold_state(landscape, first_day, land["water"][:, :, 0])
-            )
-        return state
+    def spin_up(self, model: Model, name: str = "spin_up") -> Run | None:
+        """Loops of one member over the first year of weather. It is run when a run first needs it."""
+        first_year = replace(model, end=min(model.start + YEAR * DAY, model.end))
+        loops = self.config.spinup_years
+        return Run(self._workshop, name, self.directory / name, first_year, loops=loops) if loops else None
 
     def truth(self) -> None:
         """The run that an OSSE's observations are drawn from."""
-        settings, inputs, domain = self.config.osse, self.inputs, self.domain
+        settings, model, domain = self.config.osse, self._model, self._domain
         assert settings is not None
         if settings.twin == "identical":
             # One more draw from the ensemble's own distribution.
-            land = LandEnsemble(inputs.landscape, self._initial_state, 1, self._divide)
-            weather, emission = inputs.weather, self._emission
-            perturbations = Perturbations(domain, self._error_sizes, 1, settings.seed, "truth")
+            spin_up = self.spin_up(model)
+            draw = partial(
+                Perturbations, sizes=self._error_sizes, members=1, seed=settings.seed, purpose="truth"
+            )
+            model = replace(model, perturbations=draw)
         else:
-            landscape = osse.true_landscape(inputs.landscape, domain, settings.seed)
-            land = LandEnsemble(landscape, self.spin_up(landscape, "spin-up of the truth"), 1, self._divide)
-            weather = osse.TrueWeather(inputs.weather, domain, settings, self._start, self._end)
+            landscape = osse.true_landscape(model.landscape, domain, settings.seed)
             emission = osse.true_emission(
                 build_emission(self.config, domain, landscape), domain, settings.seed
             )
-            perturbations = None
-        period = self._tracked("truth", windows(weather, domain.size, self._start, self._end, perturbations))
-        record = self._recorder("truth", land)
-        cycle(
-            land, osse.Radiometer(inputs.footprints, emission, settings).watch(land, period, record), record
-        )
+            model = replace(model, landscape=landscape, emission=emission)
+            spin_up = self.spin_up(model, "spin_up_truth")
+            model = replace(model, weather=partial(osse.true_weather, model.weather, settings, model.start))
+        model = replace(model, watcher=partial(osse.Radiometer, settings))
+        paths = self._run("truth", model, spin_up, partial(osse.passing_over, self._footprints))
         if settings.granules:
-            record.flush()
-            shutil.rmtree(self._granules, ignore_errors=True)  # of an interrupted attempt
-            for drawn in self._drawn():
-                write_smap(self._granules, drawn, inputs.footprints)
-        record.close()
+            shutil.rmtree(self.directory / "truth" / "granules", ignore_errors=True)  # of an earlier attempt
+            for table in map(load, _of("observations", paths)):
+                write_smap(
+                    self.directory / "truth" / "granules", self._footprints.records(table), self._footprints
+                )
+        self._finish("truth", paths)
 
     def nature_run(self) -> None:
-        """One member, with no perturbations and no observations."""
-        land = LandEnsemble(self.inputs.landscape, self._initial_state, 1, self._divide)
-        record = self._recorder("nature_run", land)
-        period = windows(self.inputs.weather, self.domain.size, self._start, self._end)
-        cycle(land, self._tracked("nature_run", period), record)
-        record.close()
+        """One member with no perturbations. It looks at observations only to sample for a calibration."""
+        model, offer = self._model, None
+        if self.config.fits_calibration:
+            model, offer = replace(model, watcher=Sampler), partial(self._offer, None)
+        paths = self._run("nature_run", model, self.spin_up(self._model), offer)
+        self._finish("nature_run", paths)
 
     def open_loop(self) -> None:
         """The ensemble, with observations monitored. Their scaling is filled in once it is known."""
-        record = self._run_ensemble("open_loop", Scaling(self._observations.rows), None)
-        record.flush()
-        scaling = self.scaling()
-        for path in files(self.directory, "open_loop", "innovations"):
-            table = load(path)
-            seen = self.inputs.footprints.records(table)
-            observed, stretch, reason = scaling.apply(seen)
-            columns = {str(name): column.values for name, column in table.items()}
-            columns |= {"observed": observed, "error_std": stretch * self._settings.error_std(seen)}
+        paths = self._run(
+            "open_loop", self._ensemble(), self.spin_up(self._model), partial(self._offer, None)
+        )
+        scaling = self.scaling(_of("innovations", paths))
+        scaled_by = {"scaling": repr((self.config.scaling, self._settings))}
+        for path in _of("innovations", paths):
+            with open_file(path) as table:
+                if scaled_by.items() <= table.attrs.items():
+                    continue
+                columns = {str(name): column.values for name, column in table.items()}
+                seen = self._scaled(scaling, self._footprints.records(table))
+            reason = with_scaling(columns["reason"], seen.observed)
+            columns |= {"observed": seen.observed, "error_std": seen.error_std}
             columns |= {"reason": reason, "used": reason == Reason.none}
-            save(rows("innovations", columns), path, self._about)
-        record.close()
-
-    def scaling(self) -> Scaling:
-        """The scaling of the observations to the open loop's predictions."""
-        settings = self.config.scaling
-        scaling = Scaling(self._observations.rows, identity=settings.method == "none")
-        tables = map(load, files(self.directory, "open_loop", "innovations"))
-        pairs = ((self.inputs.footprints.records(table), table["forecast"].values) for table in tables)
-        scaling.fit(pairs, settings.window_days, settings.min_pairs)
-        return scaling
+            save(rows("innovations", columns), path, self._about | scaled_by)
+        self._finish("open_loop", paths)
 
     def assimilation(self) -> None:
         """The open loop's ensemble and random numbers, with the analysis on."""
-        members, seed = self.config.ensemble.members, self.config.ensemble.seed
-        enkf = Filter(self.domain, self.inputs.footprints, self._settings, members, seed, self._divide)
-        self._run_ensemble("assimilation", self.scaling(), enkf).close()
-
-    def _run_ensemble(self, run: str, scaling: Scaling, enkf: Filter | None) -> Recorder:
-        inputs, ensemble = self.inputs, self.config.ensemble
-        land = LandEnsemble(inputs.landscape, self._initial_state, ensemble.members, self._divide)
-        perturbations = Perturbations(self.domain, self._error_sizes, ensemble.members, ensemble.seed)
-        period = windows(inputs.weather, self.domain.size, self._start, self._end, perturbations)
-        observer = Observer(self._observations, inputs.footprints, self._emission, scaling, self._settings)
-        record = self._recorder(run, land)
-        cycle(land, self._tracked(run, period), record, observer, enkf)
-        return record
+        model = replace(self._ensemble(), analysis=(self._settings, self.config.ensemble.seed))
+        offer = partial(self._offer, self.scaling(files(self.directory, "open_loop", "innovations")))
+        self._finish("assimilation", self._run("assimilation", model, self.spin_up(self._model), offer))
 
     @cached_property
-    def _initial_state(self) -> np.ndarray:
-        return self.spin_up(self.inputs.landscape)
+    def calibration(self) -> Emission:
+        """The microwave model, fitted to the observed climate if that is asked for."""
+        footprints, emission = self._footprints, self.inputs.emission
+        if not self.config.calibration:
+            return emission
+        if not (path := self._file("calibration")).exists():
+            samples = self._tables("calibration", files(self.directory, "nature_run", "samples"))
+            found = calibration.fit(samples, self._observations.series, footprints, emission)
+            save(statistics.frame(footprints).assign(found), path, self._origin("calibration"))
+        found = load(path).isel(cell=statistics.cells_in(path, footprints))
+        self.inputs.notes.append(calibration.summary(found))
+        return calibration.calibrated(emission, footprints, found)
+
+    def scaling(self, innovations: list[Path]) -> Scaling | None:
+        """The scaling of the observations to the open loop's predictions, if they are scaled."""
+        settings, footprints = self.config.scaling, self._footprints
+        if settings.method == "none" or not self.config.is_observed:
+            return None
+
+        def pairs() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            for table in self._tables("scaling", innovations):
+                yield footprints.records(table), table["forecast"].values
+
+        if not (path := self._file("scaling")).exists():
+            found = scaling_statistics(
+                pairs,
+                self._observations.series,
+                footprints.m36_cells,
+                settings.window_days,
+                settings.min_pairs,
+            )
+            save(statistics.frame(footprints).assign(found), path, self._origin("scaling"))
+        return Scaling(load(path), footprints.m36_cells, variance=settings.method == "mean_variance")
+
+    def climatology(self, nature_run: list[Path]) -> Path:
+        """The file of the nature run's percentiles."""
+        if not (path := self._file("climatology")).exists():
+            start, end = statistics.period_of("climatology", self.config).span
+            gph = joined_in_time(nature_run).sel(time=slice(start, end))
+            save_climatology(
+                path, gph, self._domain, statistics.frame(self._domain), self._origin("climatology")
+            )
+        return path
+
+    def _ensemble(self) -> Model:
+        members, seed = self.config.ensemble.members, self.config.ensemble.seed
+        draw = partial(Perturbations, sizes=self._error_sizes, members=members, seed=seed)
+        return replace(
+            self._model, emission=self.calibration, members=members, perturbations=draw, watcher=Observer
+        )
+
+    def _run(
+        self,
+        name: str,
+        model: Model,
+        spin_up: Run | None,
+        offer: Callable[[np.datetime64], Offered | None] | None,
+    ) -> list[Path]:
+        folder = self.directory / name
+        variables = {
+            collection: [one for one in names if one not in SOURCES]
+            for collection, names in self.config.written(name).items()
+        }
+        about = self._about | {"run": name}
+        series = Series(folder, self._domain, model.start, variables, self.config.output.daily, about)
+        run = Run(self._workshop, name, folder, replace(model, variables=variables), series, spin_up, offer)
+        return [folder / file for file in run.complete()]
+
+    def _finish(self, run: str, paths: list[Path]) -> None:
+        """Add the percentiles, and last the list of files, which marks a run as finished."""
+        if names := [name for name in self.config.written(run)["gph"] if name in SOURCES]:
+            nature_run = (
+                _of("gph", paths) if run == "nature_run" else files(self.directory, "nature_run", "gph")
+            )
+            climatology = self.climatology(nature_run)
+            cells = statistics.cells_in(climatology, self._domain)
+            for path in _of("gph", paths):
+                add_percentiles(path, names, self._domain, climatology, cells, self._workshop.mapper)
+        Manifest(self._model.end, [path.name for path in paths]).save(self.directory / run)
+
+    def _offer(self, scaling: Scaling | None, time: np.datetime64) -> Offered | None:
+        records = self._observations.at(int(analysis_number(time)))
+        return self._scaled(scaling, records) if len(records) else None
+
+    def _scaled(self, scaling: Scaling | None, records: np.ndarray) -> Offered:
+        value, stretch = scaling.apply(records) if scaling else (records["raw"].copy(), 1)
+        return Offered(records, value, stretch * self._settings.error_std(records))
 
     @cached_property
     def _observations(self) -> Archive:
-        if self.config.osse is None:
+        if (settings := self.config.osse) is None:
             return self.inputs.observations
-        if self._granules.exists():
-            span = observed_span(self.config)
-            return Archive([read_smap(self._granules, "smap_l1c", "tb", self.inputs.footprints, *span)[0]])
-        return Archive(list(self._drawn()))
+        parts: Any = map(self._footprints.records, map(load, files(self.directory, "truth", "observations")))
+        if (granules := self.directory / "truth" / "granules").exists():
+            parts = [read_smap(granules, "smap_l1c", "tb", self._footprints, *observed_span(self.config))[0]]
+        return Archive(osse.revisited(parts, settings.revisit_days) if settings.revisit_days else parts)
 
-    def _drawn(self) -> Iterator[np.ndarray]:
-        """The records that were drawn from the truth, a file at a time."""
-        return map(self.inputs.footprints.records, map(load, files(self.directory, "truth", "observations")))
+    def _file(self, kind: str) -> Path:
+        return getattr(self.config, kind).path or self.directory / f"{kind}.nc"
 
-    @property
-    def _error_sizes(self) -> ErrorSizes:
-        return ErrorSizes(**self.config.ensemble.perturbations.model_dump())
+    def _origin(self, kind: str) -> dict[str, Any]:
+        return self._about | statistics.origin(kind, self.config, self._domain)
 
-    def _recorder(self, run: str, land: LandEnsemble) -> Recorder:
-        return Recorder(self.directory / run, self.domain, land, self._about)
+    def _tables(self, kind: str, paths: list[Path]) -> Iterator[xr.Dataset]:
+        """The rows of some files that belong to the analyses of the period of a fit."""
+        start, end = (edge - WINDOW // 2 for edge in statistics.period_of(kind, self.config).span)
+        for table in map(load, paths):
+            yield table.isel(obs=(table["time"].values > start) & (table["time"].values <= end))
 
-    def _tracked(
-        self, stage: str, period: Iterable[Window], total: int | None = None, before: int = 0
-    ) -> Iterator[Window]:
-        total = int((self._end - self._start) // WINDOW) if total is None else total
-        for done, window in enumerate(period, start=before + 1):
-            yield window
-            if done % 8 == 0:
-                self._progress(stage, done, total)
+
+def _of(collection: str, paths: list[Path]) -> list[Path]:
+    return [path for path in paths if path.name.startswith(collection)]

@@ -7,16 +7,33 @@ import numpy as np
 from forcing import CorrectedRain, GriddedWeather, Places, Source, StationWeather, SyntheticWeather
 from forcing.gridded import land_mask
 
+from ..grid.domain import Domain
+from ..grid.ease import EaseGrid
 from .config.experiment import Config
 
 
-def open_weather(config: Config, places: Places) -> Source:
-    places = _with_bounds(config, places)
+def open_weather(config: Config, domain: Domain, elevation: np.ndarray) -> Source:
+    places = _with_bounds(domain.grid, Places(domain.lat, domain.lon, elevation, domain.names))
     background, correction = _background(config, places), config.forcing.correction
     if correction is None:
         return background
     options = correction.model_dump(exclude={"path"}, exclude_none=True)
     return CorrectedRain(background, correction.path, places, *config.period.span, **options)
+
+
+class WeatherOpener:
+    """Opens the weather for some cells. The whole domain's is open already, but does not go to workers."""
+
+    def __init__(self, config: Config, whole: tuple[Domain, Source] | None = None) -> None:
+        self._config, self._whole = config, whole
+
+    def __reduce__(self) -> tuple[type, tuple[Config]]:
+        return WeatherOpener, (self._config,)
+
+    def __call__(self, domain: Domain, elevation: np.ndarray) -> Source:
+        if self._whole and domain is self._whole[0]:
+            return self._whole[1]
+        return open_weather(self._config, domain, elevation)
 
 
 def _background(config: Config, places: Places) -> Source:
@@ -38,9 +55,8 @@ def land_of_weather(config: Config, lat: np.ndarray, lon: np.ndarray) -> np.ndar
     return land_mask(given.path, centres, *config.period.span, format=given.format, variables=variables)
 
 
-def _with_bounds(config: Config, places: Places) -> Places:
+def _with_bounds(grid: EaseGrid | None, places: Places) -> Places:
     """Grid cells with their edges, over which gridded rain is averaged."""
-    grid = config.domain.build().grid
     if grid is None:
         return places
     row, _ = grid.locate(places.lat, places.lon)

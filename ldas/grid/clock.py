@@ -3,6 +3,8 @@
 import numpy as np
 
 WINDOW = np.timedelta64(10800, "s")
+DAY = np.timedelta64(86400, "s")
+WINDOWS_A_DAY = 8
 PENTADS = 73
 _EPOCH = np.datetime64(0, "s")
 

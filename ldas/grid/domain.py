@@ -56,6 +56,13 @@ class Domain:
             else replace(self, lat=self.lat[land], lon=self.lon[land], land=self.positions[land])
         )
 
+    def part(self, cells: np.ndarray) -> "Domain":
+        """Some of the cells or sites, which keep their positions."""
+        names = self.names and tuple(self.names[cell] for cell in cells)
+        return replace(
+            self, lat=self.lat[cells], lon=self.lon[cells], names=names, land=self.positions[cells]
+        )
+
     @property
     def positions(self) -> np.ndarray:
         """Where each cell lies in a flattened field."""

@@ -29,6 +29,15 @@ class Fields:
     def __getitem__(self, name: str) -> Any:
         return self._index[name]
 
+    @property
+    def names(self) -> list[str]:
+        """A name for each row. Layers are numbered from 1."""
+        return [
+            f"{name}{layer + 1 if count > 1 else ''}"
+            for name, count in self.rows.items()
+            for layer in range(count)
+        ]
+
 
 STATE = Fields(
     water=LAYERS,  # m3 m-3, liquid and frozen
@@ -80,11 +89,15 @@ MEANS = Fields(
     sm_profile=1,
     sm_rootzone_frozen=1,
     surface_temp=1,
-    soil_temp_layer1=1,
+    soil_temp_layer=LAYERS,
     mean_snow_mass=1,
+    snow_depth=1,
+    land_fraction_snow_covered=1,
     land_fraction_saturated=1,
     land_fraction_wilting=1,
     precipitation_total_surface_flux=1,
+    snowfall_surface_flux=1,
+    soil_water_infiltration_flux=1,
     land_evapotranspiration_flux=1,
     transpiration_flux=1,
     overland_runoff_flux=1,
@@ -92,6 +105,8 @@ MEANS = Fields(
     snow_melt_flux=1,
     water_perturbation=1,
     water_clipping=1,
+    radiation_shortwave_downward_flux=1,
+    radiation_longwave_absorbed_flux=1,
     net_downward_shortwave_flux=1,
     net_downward_longwave_flux=1,
     heat_flux_sensible=1,

@@ -1,6 +1,7 @@
 """An ensemble of soil columns: the land model as the rest of the system sees it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,23 +12,23 @@ from .constants import (
     FUSION,
     LAYERS,
     MINERAL_HEAT_CAPACITY,
-    ROOT_ZONE_LAYERS,
     STEPS_PER_RECORD,
     THICKNESS,
     WATER_DENSITY,
     WATER_HEAT_CAPACITY,
 )
-from .kernel import advance_columns, update_soil
+from .kernel import advance_columns, summarize_cells, update_soil
 from .landscape import Landscape
 from .surface import SKIN_HEAT_CAPACITY
 
 SNAPSHOT = ("sm_surface", "sm_rootzone", "sm_profile", "surface_temp", "soil_temp_layer1")
+CELLS_PER_GRAIN = 256  # of light work; for fewer, handing it to a thread costs more than it saves
 
 # Calls task(first, end) on ranges that cover 0..count, each a multiple of `grain` long but the last.
 Divide = Callable[[Callable[[int, int], None], int, int], None]
 
 
-def _in_one_piece(task: Callable[[int, int], None], count: int, grain: int) -> None:
+def in_one_piece(task: Callable[[int, int], None], count: int, grain: int) -> None:
     task(0, count)
 
 
@@ -55,17 +56,21 @@ class LandEnsemble:
     """The state of every member of every cell. `land["water"]` is a view shaped (layer, cell, member)."""
 
     def __init__(
-        self, landscape: Landscape, state: np.ndarray, members: int, divide: Divide = _in_one_piece
+        self, landscape: Landscape, state: np.ndarray, members: int, divide: Divide = in_one_piece
     ) -> None:
         self.landscape = landscape
         self.parameters = landscape.parameters()
         self.state = np.repeat(state[:, :, None].astype(REAL), members, axis=2)
         _, self.cells, self.members = self.state.shape
-        self._divide = divide
+        self.divide = divide
         self._day: np.datetime64 | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.state[STATE[name]]
+
+    def surface_liquid(self, cells: np.ndarray) -> np.ndarray:
+        """The top layer's liquid water (cell, member), which is what microwaves sense."""
+        return self["water"][0, cells] - self["ice"][0, cells]
 
     def grow_leaves(self, time: np.datetime64) -> None:
         """Set the LAI to that of the day."""
@@ -76,15 +81,20 @@ class LandEnsemble:
         """Advance through weather (record, variable, cell); return cells' means over time and members."""
         if weather.shape[2] != self.cells or perturbations.shape[1:] != self.state.shape[1:]:
             raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
-        sums = np.zeros((self.cells, MEANS.size))
+        sums, means = np.zeros((self.cells, MEANS.size)), np.empty((MEANS.size, self.cells))
         state, noise = self.state.reshape(STATE.size, -1), perturbations.reshape(PERTURBATIONS.size, -1)
 
         def advance_cells(first: int, end: int) -> None:
             advance_columns(*new_block(), state, self.parameters, noise, weather, sums, first, end)
+            means[:, first:end] = sums[first:end].T / (len(weather) * STEPS_PER_RECORD * self.members)
 
-        self._divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))
-        means = sums.T / (len(weather) * STEPS_PER_RECORD * self.members)
-        return dict(zip(MEANS.rows, means, strict=True))
+        self.divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))
+        return dict(zip(MEANS.names, means, strict=True))
+
+    def thaw(self, temperature: np.ndarray) -> None:
+        """Keep the soil's water, and start all else afresh from a temperature for each cell."""
+        for member in range(self.members):
+            self.state[..., member] = cold_state(self.landscape, temperature, self["water"][..., member])
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
         """Upper layers' water, then soil and skin temperature, as (cell, element, member)."""
@@ -103,21 +113,23 @@ class LandEnsemble:
         thawed = self["ice"][:layers, cells].max(axis=2).T == 0
         water = np.ascontiguousarray(increments[:, :layers] * thawed[:, :, None])
         booked = np.zeros((len(cells), 3))
-        update_soil(self.state, self.parameters, cells, water, increments[:, -2].copy(), booked)
+        warming = increments[:, -2].copy()
+
+        def update_cells(first: int, end: int) -> None:
+            some = slice(first, end)
+            update_soil(self.state, self.parameters, cells[some], water[some], warming[some], booked[some])
+
+        self.divide(update_cells, len(cells), CELLS_PER_GRAIN)
         self["skin_temperature"][cells] += increments[:, -1]
         added, clipped, heat = booked.T / self.members
         heat += SKIN_HEAT_CAPACITY * increments[:, -1].mean(axis=1)
         return {"water_increment": added, "water_clipping": clipped, "heat_increment": heat}
 
     def snapshot(self) -> np.ndarray:
-        """The variables of SNAPSHOT, (variable, cell, member)."""
-        held = self["water"] * THICKNESS[:, None, None]
-        root_zone = held[:ROOT_ZONE_LAYERS].sum(axis=0)
-        profile = (root_zone + held[ROOT_ZONE_LAYERS:].sum(axis=0)) / THICKNESS.sum()
-        root_zone /= THICKNESS[:ROOT_ZONE_LAYERS].sum()
-        return np.stack(
-            [self["water"][0], root_zone, profile, self["skin_temperature"], self["temperature"][0]]
-        )
+        """The ensemble mean and standard deviation of the variables of SNAPSHOT: (2, variable, cell)."""
+        statistics = np.empty((2, len(SNAPSHOT), self.cells), REAL)
+        self.divide(partial(summarize_cells, self.state, statistics), self.cells, CELLS_PER_GRAIN)
+        return statistics
 
     def stored_water(self) -> np.ndarray:
         """Water in the soil, on the canopy and in snow: the ensemble mean for each cell, in kg m-2."""

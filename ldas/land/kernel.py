@@ -1,4 +1,4 @@
-"""The compiled entry points: advance columns over a window, and add analysis increments to them."""
+"""The compiled entry points: advance columns over a window, add analysis increments, and summarize them."""
 
 import hashlib
 from collections.abc import Callable
@@ -26,6 +26,7 @@ from .constants import (
     THICKNESS,
     WATER_DENSITY,
 )
+from .snow import snow_cover, snow_density
 from .soil_heat import (
     conduct_heat,
     find_thermal_conductivity,
@@ -41,6 +42,7 @@ from .surface import balance_energy, open_vapour_paths, receive_precipitation
 BRIGHTEST = 1360.0  # W m-2: the cap on perturbed shortwave
 
 WATER, HEAT, TEMPERATURE, ICE = (STATE[name].start for name in ("water", "heat", "temperature", "ice"))
+SKIN = STATE["skin_temperature"]
 POROSITY, WILTING_POINT = PARAMETERS["porosity"], PARAMETERS["wilting_point"]
 
 
@@ -66,11 +68,13 @@ def _add_state_to_means(c: Block) -> None:
             c.sm_rootzone[j] += c.water[k, j] * root_zone_share
             c.sm_rootzone_frozen[j] += c.ice[k, j] * root_zone_share
             c.sm_profile[j] += c.water[k, j] * (THICKNESS[k] / SOIL_DEPTH)
+            c.soil_temp_layer[k, j] += c.temperature[k, j]
     for j in range(LANES):
         c.sm_surface[j] += c.water[0, j]
         c.surface_temp[j] += c.skin_temperature[j]
-        c.soil_temp_layer1[j] += c.temperature[0, j]
         c.mean_snow_mass[j] += c.snow_mass[j]
+        c.snow_depth[j] += c.snow_mass[j] / snow_density(c.snow_age[j])
+        c.land_fraction_snow_covered[j] += snow_cover(c.snow_mass[j])
 
 
 @process
@@ -88,7 +92,7 @@ def _gather(rows: np.ndarray, first: int, source: np.ndarray, index: np.ndarray)
             rows[first + row, j] = source[row, index[j]]
 
 
-def _entry_points(physics: str) -> tuple[Callable[..., None], Callable[..., None]]:
+def _entry_points(physics: str) -> list[Callable[..., None]]:
     """Numba's cache watches one file, but also a closure's values: a digest of the physics goes there."""
 
     def advance_columns(
@@ -161,8 +165,31 @@ def _entry_points(physics: str) -> tuple[Callable[..., None], Callable[..., None
                     booked[i, 1] += (after - wanted) * THICKNESS[k] * WATER_DENSITY
                     booked[i, 2] += added * THICKNESS[k]
 
-    return compiled(advance_columns, cache=True), compiled(update_soil, cache=True)
+    def summarize_cells(state: np.ndarray, statistics: np.ndarray, first_cell: int, end_cell: int) -> None:
+        """Fill `statistics` (mean or std, variable, cell): three moistures, then two temperatures."""
+        _ = physics
+        members = state.shape[2]
+        values = np.empty((5, members))
+        for cell in range(first_cell, end_cell):
+            values[1:3] = 0.0
+            for k in range(LAYERS):
+                root_zone_share = THICKNESS[k] / ROOT_ZONE_DEPTH if k < ROOT_ZONE_LAYERS else 0.0
+                for n in range(members):
+                    values[1, n] += state[WATER + k, cell, n] * root_zone_share
+                    values[2, n] += state[WATER + k, cell, n] * (THICKNESS[k] / SOIL_DEPTH)
+            for n in range(members):
+                values[0, n] = state[WATER, cell, n]
+                values[3, n], values[4, n] = state[SKIN, cell, n], state[TEMPERATURE, cell, n]
+            for i in range(5):
+                total = squares = np.float64(0)
+                for n in range(members):
+                    anomaly = values[i, n] - values[i, 0]
+                    total, squares = total + anomaly, squares + anomaly * anomaly
+                statistics[0, i, cell] = values[i, 0] + total / members
+                statistics[1, i, cell] = np.sqrt(max(squares - total**2 / members, 0) / max(members - 1, 1))
+
+    return [compiled(entry, cache=True) for entry in (advance_columns, update_soil, summarize_cells)]
 
 
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-advance_columns, update_soil = _entry_points(hashlib.sha256(_SOURCE).hexdigest())
+advance_columns, update_soil, summarize_cells = _entry_points(hashlib.sha256(_SOURCE).hexdigest())

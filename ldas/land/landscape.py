@@ -1,6 +1,6 @@
 """What the land of each cell is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,9 @@ class LeafArea:
         position = np.interp(0.0, (times - noon) / np.timedelta64(1, "h"), np.arange(len(times)))
         before = min(int(position), len(times) - 2)
         return values[before] + (position - before) * (values[before + 1] - values[before])
+
+    def part(self, cells: np.ndarray) -> "LeafArea":
+        return replace(self, values=self.values[:, cells])
 
     def climatology(self) -> "LeafArea":
         """Twelve monthly means over all years. A month that the series lacks is interpolated."""
@@ -63,6 +66,11 @@ class Landscape:
     @cached_property
     def soil(self) -> dict[str, np.ndarray]:
         return soil_properties(self.sand, self.clay, self.organic_matter)
+
+    def part(self, cells: np.ndarray) -> "Landscape":
+        """The same land, at some of its cells."""
+        arrays = {one.name: getattr(self, one.name)[cells] for one in fields(self) if one.name != "lai"}
+        return Landscape(**arrays, lai=self.lai.part(cells))
 
     def parameters(self) -> np.ndarray:
         """The kernel's parameters, (row, cell). LAI is left at zero, since it changes daily."""

@@ -29,13 +29,18 @@ def snow_albedo(age: float) -> float:
 
 
 @pointwise
+def snow_density(age: float) -> float:
+    """From 150 kg m-3 when fresh to 350 when old."""
+    return 150.0 + 200.0 * age
+
+
+@pointwise
 def snow_resistance(mass: float, age: float) -> float:
     """Thermal resistance d/λ of the pack, in m2 K W-1.
 
-    Density ρ rises with age from 150 to 350 kg m-3, and λ = 2.9e-6 ρ² W m-1 K-1 (Abels 1893). Only the
-    covered fraction insulates.
+    λ = 2.9e-6 ρ² W m-1 K-1 for the density ρ (Abels 1893). Only the covered fraction insulates.
     """
-    density = 150.0 + 200.0 * age
+    density = snow_density(age)
     return snow_cover(mass) * mass / (2.9e-6 * density * density * density)
 
 

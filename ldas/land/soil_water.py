@@ -85,6 +85,7 @@ def _set_boundary_fluxes(c: Block) -> None:
             supply, capacity * impedance(c.ice[0, j], c.porosity[j])
         )
         c.overland_runoff_flux[j] += (supply - entering) * WATER_DENSITY
+        c.soil_water_infiltration_flux[j] += entering * WATER_DENSITY
         c.flux[0, j] = entering - c.soil_evaporation[j] / WATER_DENSITY
 
         open_pores = impedance(c.ice[bottom, j], c.porosity[j])
@@ -141,3 +142,4 @@ def _store_water(c: Block) -> None:
             c.moved[k, j] = after - before
     for j in range(LANES):
         c.overland_runoff_flux[j] += c.overflow[j] * WATER_DENSITY
+        c.soil_water_infiltration_flux[j] -= c.overflow[j] * WATER_DENSITY

@@ -48,6 +48,7 @@ def receive_precipitation(c: Block) -> None:
         c.canopy_water[j] = held
         c.snow_mass[j] += c.snowfall[j] * STEP
         c.precipitation_total_surface_flux[j] += c.precipitation[j]
+        c.snowfall_surface_flux[j] += c.snowfall[j]
 
 
 @process
@@ -137,6 +138,8 @@ def balance_energy(c: Block) -> None:
         c.snow_age[j] = snow.aged(c.snow_age[j], c.snow_mass[j], c.snowfall[j], melt)
         c.throughfall[j] += melt
 
+        c.radiation_shortwave_downward_flux[j] += c.shortwave[j]
+        c.radiation_longwave_absorbed_flux[j] += EMISSIVITY * c.longwave[j]
         c.net_downward_shortwave_flux[j] += shortwave
         c.net_downward_longwave_flux[j] += longwave - radiative * warming
         c.heat_flux_sensible[j] += sensible + to_air * warming + (vapour * gap - latent)

@@ -1,5 +1,7 @@
 """The 36 km footprints that look at a domain."""
 
+import copy
+
 import numpy as np
 import xarray as xr
 from scipy import sparse
@@ -47,6 +49,15 @@ class Footprints:
         return sparse.csr_array(
             (np.r_[weight[land], np.ones(len(lonely))], entries), (self.size, domain.size)
         )
+
+    def part(self, cells: np.ndarray) -> "Footprints":
+        """The footprints of some cells. Those at the rim lack weights, and must not be observed."""
+        part = copy.copy(self)
+        kept, part.of_cell = np.unique(self.of_cell[cells], return_inverse=True)
+        part.size, part.weights = len(kept), self.weights[kept][:, cells].sorted_indices()
+        for name in ("m36_cells", "lat", "lon", "sea"):
+            setattr(part, name, getattr(self, name)[kept])
+        return part
 
     def locate(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The footprint whose M36 cell holds each point; −1 where there is none."""

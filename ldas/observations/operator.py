@@ -1,6 +1,8 @@
 """The observation operator: from the land's state to what a footprint shows."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +13,9 @@ from rtm.emission import Dielectric
 from ..land.ensemble import LandEnsemble
 from ..land.landscape import LeafArea
 from .footprint import Footprints
-from .records import is_retrieval
+from .records import SMAP_ANGLE, is_retrieval
+
+COLUMNS_PER_GRAIN = 1000
 
 
 class Scene:
@@ -46,6 +50,14 @@ class Emission:
     dielectric: Dielectric
     atmosphere: bool
 
+    def part(self, cells: np.ndarray) -> "Emission":
+        return replace(self, parameters=self.parameters.take(cells), lai=self.lai.part(cells))
+
+    def slant_opacity(self, time: np.datetime64) -> np.ndarray:
+        """τ/cos θ of each cell at SMAP's angle, as the mean of H and V."""
+        b = (self.parameters.b_h + self.parameters.b_v) / 2
+        return b * self.parameters.leaf_water * self.lai.on(time) / np.cos(np.radians(SMAP_ANGLE))
+
     def predict(
         self,
         land: LandEnsemble,
@@ -55,25 +67,35 @@ class Emission:
         rows: np.ndarray,
     ) -> np.ndarray:
         """The prediction (observation, member) of records: made for each cell and member, then averaged."""
-        cells = scene.cells
-        liquid = land["water"][0, cells] - land["ice"][0, cells]
-        atmosphere = None
-        if self.atmosphere:
-            elevation = np.nan_to_num(land.landscape.elevation[cells, None])
-            atmosphere = rtm.Atmosphere(elevation, air_temperature[cells, None])
-        predicted = scene.mean(liquid)  # which is what a retrieval sees
-        angles = np.round(2 * rows["angle"]) / 2  # to half a degree, so that there are few
-        for angle in np.unique(angles[~is_retrieval(rows["species"])]):
-            polarizations = rtm.brightness_temperature(
-                liquid,
+        lai, fields = self.lai.on(time), np.empty((2, len(scene.cells), land.members), np.float32)
+
+        def emit(angle: float, first: int, end: int) -> None:
+            cells, atmosphere = scene.cells[first:end], None
+            if self.atmosphere:
+                elevation = np.nan_to_num(land.landscape.elevation[cells, None])
+                atmosphere = rtm.Atmosphere(elevation, air_temperature[cells, None])
+            fields[:, first:end] = rtm.brightness_temperature(
+                land.surface_liquid(cells),
                 land["temperature"][0, cells],
                 self.parameters.take(cells[:, None]),
-                lai=self.lai.on(time)[cells, None],
+                lai=lai[cells, None],
                 dielectric=self.dielectric,
                 angle=angle,
                 atmosphere=atmosphere,
             )
-            for number, tb in enumerate(polarizations):
-                wanted = (angles == angle) & (rows["species"] // 2 == number)
+
+        predicted = np.empty((len(rows), land.members))
+        if (retrieved := is_retrieval(rows["species"])).any():
+            predicted[retrieved] = scene.mean(land.surface_liquid(scene.cells))[retrieved]
+        for angle, polarizations in by_angle(rows):
+            land.divide(partial(emit, angle), len(scene.cells), COLUMNS_PER_GRAIN // land.members + 1)
+            for wanted, tb in zip(polarizations, fields, strict=True):
                 predicted[wanted] = scene.mean(tb)[wanted]
         return predicted
+
+
+def by_angle(rows: np.ndarray) -> Iterator[tuple[float, list[np.ndarray]]]:
+    """Each angle, to half a degree so that there are few, and which of the records are its H and its V."""
+    angles = np.round(2 * rows["angle"]) / 2
+    for angle in np.unique(angles[~is_retrieval(rows["species"])]):
+        yield angle, [(angles == angle) & (rows["species"] // 2 == number) for number in range(2)]

@@ -1,12 +1,8 @@
-"""Observations, filed by analysis time, footprint and channel."""
+"""Observations as records of time, footprint and channel."""
 
-from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
-
-from ..grid.clock import analysis_number
 
 # The number of a species is 2 × quantity + orbit.
 QUANTITIES = ("tb_h", "tb_v", "soil_moisture")
@@ -15,6 +11,7 @@ SPECIES = tuple(f"{quantity}_{orbit}" for quantity in QUANTITIES for orbit in OR
 NATURAL_RANGE = (100.0, 320.0)  # K
 SMAP_ANGLE = 40.0  # degrees from nadir
 ANGLE_CLASS = 2.5  # degrees; 40 and the middles of SMOS's bins are multiples of it
+CHANNELS = 512
 
 
 class Reason(IntEnum):
@@ -77,30 +74,4 @@ def channel(rows: np.ndarray) -> np.ndarray:
 
 def series_number(rows: np.ndarray) -> np.ndarray:
     """The footprint and channel, as one number."""
-    return 512 * rows["footprint"] + channel(rows)
-
-
-class Archive:
-    """An experiment's observations. Good ones that share a window, footprint and channel are averaged."""
-
-    def __init__(self, parts: Sequence[np.ndarray]) -> None:
-        rows = np.concatenate([np.empty(0, RECORD), *parts])
-        frame = pd.DataFrame(
-            {name: rows[name] for name in ("footprint", "species", "reason", "angle", "raw")}
-        )
-        frame["analysis"], frame["time"] = analysis_number(rows["time"]), rows["time"].astype(np.int64)
-        frame["channel"] = channel(rows)
-        merged = frame.groupby(["analysis", "footprint", "channel", "species", "reason"]).mean().reset_index()
-        merged["time"] = merged["time"].round().astype(np.int64)
-        self._analysis = merged["analysis"].to_numpy()
-        self.rows = np.empty(len(merged), RECORD)
-        for name in RECORD.names or ():
-            self.rows[name] = merged[name].to_numpy()
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def at(self, analysis: int) -> np.ndarray:
-        """The records in the window of one analysis."""
-        first, end = np.searchsorted(self._analysis, [analysis, analysis + 1])
-        return self.rows[first:end]
+    return CHANNELS * rows["footprint"] + channel(rows)

@@ -1,80 +1,152 @@
 """Scaling observations to the open loop's climate, so that only anomalies are assimilated."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.ndimage import convolve1d
 
 from ..grid.clock import PENTADS, pentad
-from .records import Reason, is_retrieval, series_number
+from ..grid.domain import index_in
+from .records import CHANNELS, Reason, is_retrieval, series_number
 
 PERCENTILES = np.array([0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])
+PAIRS_AT_ONCE = 5_000_000
+Pairs = Callable[[], Iterable[tuple[np.ndarray, np.ndarray]]]  # the open loop's records and forecasts
 
 
 class Scaled(NamedTuple):
-    value: np.ndarray
+    value: np.ndarray  # NaN without statistics
     stretch: np.ndarray  # the factor on the observation's error
-    reason: np.ndarray  # with the lack of statistics counted as one
+
+
+def scaling_statistics(
+    pairs: Pairs, series: np.ndarray, m36_cells: np.ndarray, window_days: int, min_pairs: int
+) -> xr.Dataset:
+    """The climate of the observations and of their forecasts, for each footprint and channel in `series`.
+
+    All years are pooled, in a centred window of whole pentads. Statistics of too few pairs are NaN.
+    """
+    sums = np.zeros((5, len(series), PENTADS))
+    for rows, forecast in pairs():
+        good = passed_quality_control(rows["reason"])
+        raw, modelled = rows["raw"][good].astype(float), forecast[good].astype(float)
+        where = np.searchsorted(series, series_number(rows[good])), pentad(rows["time"][good])
+        for total, term in zip(sums, (1.0, raw, raw**2, modelled, modelled**2), strict=True):
+            np.add.at(total, where, term)
+    retrieved = is_retrieval(series % 8)
+    matches = _percentiles(pairs, series[retrieved], sums[0, retrieved].sum(axis=1), min_pairs)
+
+    for total in sums:
+        total[:] = convolve1d(total, np.ones(window_days // 5), axis=1, mode="wrap")
+    count = np.where(sums[0] >= min_pairs, sums[0], np.nan)
+    footprint, channel = np.divmod(series, CHANNELS)
+    statistics = xr.Dataset(
+        {
+            "m36_cell": (
+                "series",
+                m36_cells[footprint],
+                {"long_name": "964 × row + column of the 36 km cell"},
+            ),
+            "channel": ("series", channel, {"long_name": "8 × class of angle + species"}),
+            "count": (("series", "pentad"), sums[0].astype(np.float32), {"long_name": "pairs in the window"}),
+        },
+        {"percentile": ("percentile", PERCENTILES, {"long_name": "percentile", "units": "percent"})},
+    )
+    for name, first, second, knots in (
+        ("observed", *sums[1:3], matches[0]),
+        ("forecast", *sums[3:], matches[1]),
+    ):
+        mean = first / count
+        std = np.sqrt(np.maximum(second / count - mean**2, 0))
+        whole = np.full((len(series), len(PERCENTILES) + 1), np.nan)
+        whole[retrieved] = knots
+        for suffix, dims, values, meaning in (
+            ("mean", ("series", "pentad"), mean, "mean in the window"),
+            ("std", ("series", "pentad"), std, "standard deviation in the window"),
+            ("percentiles", ("series", "percentile"), whole[:, :-1], "percentiles of all retrievals"),
+            ("overall_std", ("series",), whole[:, -1], "standard deviation of all retrievals"),
+        ):
+            statistics[f"{name}_{suffix}"] = (
+                dims,
+                values.astype(np.float32),
+                {"long_name": f"{name}: {meaning}"},
+            )
+    return statistics
+
+
+def _percentiles(pairs: Pairs, series: np.ndarray, counts: np.ndarray, min_pairs: int) -> np.ndarray:
+    """The PERCENTILES and then the standard deviation: (observed or forecast, series, value)."""
+    found = np.full((2, len(series), len(PERCENTILES) + 1), np.nan)
+    batches = np.cumsum(counts) // PAIRS_AT_ONCE
+    for batch in np.unique(batches):
+        parts = [np.empty((3, 0))]
+        for rows, forecast in pairs():
+            index = index_in(series, series_number(rows))
+            wanted = (index >= 0) & (batches[index] == batch) & passed_quality_control(rows["reason"])
+            parts.append(np.array([index, rows["raw"], forecast])[:, wanted])
+        table = np.concatenate(parts, axis=1)
+        table = table[:, np.argsort(table[0], kind="stable")]
+        for own in np.split(table, np.flatnonzero(np.diff(table[0])) + 1, axis=1):
+            if own.shape[1] >= min_pairs and np.ptp(own[1:], axis=1).all():
+                found[:, int(own[0, 0])] = np.c_[
+                    np.percentile(own[1:], PERCENTILES, axis=1).T, own[1:].std(axis=1)
+                ]
+    return found
 
 
 class Scaling:
-    """The statistics of each footprint and channel.
+    """Applies `scaling_statistics`.
 
-    Brightness temperatures are shifted by season: y' = y − mean(y) + mean(ŷ). Retrievals are matched to the
-    forecasts' distribution over the whole record, linearly between percentiles (Reichle and Koster 2004), and
-    their error is stretched by the ratio of the standard deviations.
+    Brightness temperatures are scaled by season: y' = mean(ŷ) + s (y − mean(y)), where s is 1 or, with
+    `variance`, std(ŷ)/std(y). Retrievals are matched to the forecasts' distribution over the whole record,
+    linearly between percentiles (Reichle and Koster 2004). Errors are stretched as the spread is.
     """
 
-    def __init__(self, rows: np.ndarray, *, identity: bool = False) -> None:
-        """No statistics yet for the series of some records; with `identity`, they are left as they are."""
-        self._series = np.unique(series_number(rows))
-        self._identity = identity
-        self._offset = np.full((len(self._series), PENTADS), np.nan, np.float32)
-        self._matches: dict[int, tuple[np.ndarray, np.ndarray, float]] = {}
-
-    def fit(self, pairs: Iterable[tuple[np.ndarray, np.ndarray]], window_days: int, min_pairs: int) -> None:
-        """Pool all years of the open loop's (records, forecasts). The window is centred, of whole pentads."""
-        total, count = np.zeros((2, *self._offset.shape))
-        retrievals = [np.empty((3, 0))]
-        for rows, forecast in pairs:
-            good, retrieved = _passed_quality_control(rows["reason"]), is_retrieval(rows["species"])
-            where = self._bins(rows[good & ~retrieved])
-            np.add.at(total, where, (forecast - rows["raw"])[good & ~retrieved])
-            np.add.at(count, where, 1)
-            retrievals.append(np.array([series_number(rows), rows["raw"], forecast])[:, good & retrieved])
-        window = np.ones(window_days // 5)
-        total, count = (convolve1d(sums, window, axis=1, mode="wrap") for sums in (total, count))
-        self._offset[:] = np.where(count >= min_pairs, total / np.maximum(count, 1), np.nan)
-
-        series, raw, forecast = np.concatenate(retrievals, axis=1)
-        order = np.argsort(series, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(series[order])) + 1):
-            if len(own) >= min_pairs and np.ptp(raw[own]) > 0 and np.ptp(forecast[own]) > 0:
-                self._matches[int(series[own[0]])] = _match_distributions(raw[own], forecast[own])
+    def __init__(self, statistics: xr.Dataset, m36_cells: np.ndarray, *, variance: bool = False) -> None:
+        footprint = index_in(m36_cells, statistics["m36_cell"].values)
+        own = {name: values.values[footprint >= 0] for name, values in statistics.data_vars.items()}
+        self._series = CHANNELS * footprint[footprint >= 0] + own["channel"]
+        self._gain = np.ones_like(own["count"])
+        if variance:
+            varies = (own["observed_std"] > 1e-3) & (own["forecast_std"] > 1e-3)
+            self._gain = own["forecast_std"] / np.where(varies, own["observed_std"], np.nan)
+        self._offset = own["forecast_mean"] - self._gain * own["observed_mean"]
+        self._knots = own["observed_percentiles"], own["forecast_percentiles"]
+        self._stretch = own["forecast_overall_std"] / own["observed_overall_std"]
 
     def apply(self, rows: np.ndarray) -> Scaled:
-        value, stretch = rows["raw"].copy(), np.ones(len(rows), np.float32)
-        if not self._identity:
-            value += self._offset[self._bins(rows)]
-            series = series_number(rows)
-            for i in np.flatnonzero(is_retrieval(rows["species"])):
-                if match := self._matches.get(series[i]):
-                    value[i], stretch[i] = np.interp(rows["raw"][i], *match[:2]), match[2]
-        verdict = np.where(np.isnan(value), Reason.no_scaling_statistics, Reason.none)
-        reason = np.where(_passed_quality_control(rows["reason"]), verdict, rows["reason"])
-        return Scaled(value, stretch, reason.astype(np.int8))
-
-    def _bins(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.searchsorted(self._series, series_number(rows)), pentad(rows["time"])
+        value, stretch = np.full(len(rows), np.nan, np.float32), np.ones(len(rows), np.float32)
+        if len(self._series):
+            series, retrieved = index_in(self._series, series_number(rows)), is_retrieval(rows["species"])
+            tb = (series >= 0) & ~retrieved
+            bins = series[tb], pentad(rows["time"][tb])
+            value[tb], stretch[tb] = self._offset[bins] + self._gain[bins] * rows["raw"][tb], self._gain[bins]
+            matched = (series >= 0) & retrieved
+            own = series[matched]
+            value[matched] = interpolate_knots(rows["raw"][matched], *(knots[own].T for knots in self._knots))
+            stretch[matched] = self._stretch[own]
+        return Scaled(value, np.nan_to_num(stretch, nan=1.0))
 
 
-def _match_distributions(raw: np.ndarray, forecast: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    observed, modelled = np.percentile([raw, forecast], PERCENTILES, axis=1).T
-    # A retrieval that often sits at its bound repeats a percentile; that value maps to the mean of its share.
-    knots, repeat = np.unique(observed, return_inverse=True)
-    return knots, np.bincount(repeat, modelled) / np.bincount(repeat), float(forecast.std() / raw.std())
+def interpolate_knots(values: np.ndarray, knots: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Map each value from its own rising `knots` (knot, ...) to `targets`: linearly, and flat outside.
+
+    A value that equals several knots, as a retrieval at its bound does, maps to the middle of their targets.
+    """
+    mapped = targets[0] + np.zeros_like(values)
+    for low, high, rise in zip(knots[:-1], knots[1:], np.diff(targets, axis=0), strict=True):
+        share = np.clip((values - low) / np.where(high > low, high - low, 1), 0, 1)
+        mapped += rise * np.where(high > low, share, (1 + np.sign(values - low)) / 2)
+    return mapped
 
 
-def _passed_quality_control(reason: np.ndarray) -> np.ndarray:
+def with_scaling(reason: np.ndarray, scaled: np.ndarray) -> np.ndarray:
+    """Reasons, with the lack of a scaled value counted against the observations that passed all else."""
+    verdict = np.where(np.isnan(scaled), Reason.no_scaling_statistics, Reason.none)
+    return np.where(passed_quality_control(reason), verdict, reason).astype(np.int8)
+
+
+def passed_quality_control(reason: np.ndarray) -> np.ndarray:
     return (reason == Reason.none) | (reason == Reason.no_scaling_statistics)

@@ -1,8 +1,9 @@
 """Opening the output of an experiment."""
 
+import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import netCDF4
 import numpy as np
@@ -12,32 +13,61 @@ from xarray.core import indexing
 
 from forcing import InputError
 
-from .registry import COLLECTIONS, FORMAT_VERSION, MANIFEST, RUNS
+from .registry import COLLECTIONS, FIELDS, FORMAT_VERSION, RUNS
+from .saving import replacing
+
+MANIFEST = "run.json"
+
+
+class Manifest(NamedTuple):
+    """What a finished run wrote."""
+
+    end: np.datetime64  # the first instant after its period
+    files: list[str]
+
+    def save(self, folder: Path) -> None:
+        record = {"format_version": FORMAT_VERSION, "end": str(self.end), "files": self.files}
+        with replacing(folder / MANIFEST) as partial:
+            partial.write_text(json.dumps(record, indent=1))
+
+
+def manifest(folder: Path) -> Manifest | None:
+    """None unless the run in a folder has come to its end."""
+    try:
+        record = json.loads((folder / MANIFEST).read_text())
+        found = Manifest(np.datetime64(record["end"], "s"), list(record["files"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    require_known_format(record.get("format_version", 0), folder / MANIFEST)
+    return found
+
+
+def require_known_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a later soil-ldas. Upgrade to open it.")
 
 
 def finished_runs(directory: Path) -> list[str]:
-    return [run for run in RUNS if (directory / run / MANIFEST).exists()]
+    return [run for run in RUNS if manifest(directory / run)]
 
 
-def is_whole(folder: Path) -> bool:
-    """Whether the run in a folder came to its end, and still has all its files."""
-    manifest = folder / MANIFEST
-    return manifest.exists() and all((folder / name).exists() for name in manifest.read_text().split())
+def is_whole(folder: Path, end: np.datetime64) -> bool:
+    """Whether the run in a folder came to `end`, and still has all its files."""
+    found = manifest(folder)
+    return bool(found and found.end == end and all((folder / name).exists() for name in found.files))
 
 
 def files(directory: Path, run: str, collection: str) -> list[Path]:
-    """The files of a collection, in order of time: those that a finished run wrote, or else those so far."""
-    folder = directory if collection == "lmc" else directory / run
-    if (folder / MANIFEST).exists():
-        return [
-            folder / name for name in (folder / MANIFEST).read_text().split() if name.startswith(collection)
-        ]
-    return sorted(folder.glob(f"{collection}*.nc"))
+    """The files of a collection of a finished run, in order of time."""
+    if collection == "lmc":
+        return sorted(directory.glob("lmc.nc"))
+    found = manifest(directory / run)
+    return [directory / run / name for name in (found.files if found else ()) if name.startswith(collection)]
 
 
 def load(path: Path) -> xr.Dataset:
     """One file, in memory."""
-    with _open(path) as dataset:
+    with open_file(path) as dataset:
         return dataset.load()
 
 
@@ -47,7 +77,8 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
     Args:
         directory: the output folder of an experiment.
         run: "nature_run", "open_loop", "assimilation" or "truth".
-        collection: "gph", "aup", "innovations", "budget", "lmc" or, for the truth, "observations".
+        collection: "gph", "aup", "innovations", "predictions", "budget", "lmc", the truth's
+            "observations" or the nature run's "samples".
 
     `gph` and `aup` have the dimensions (time, y, x) or (time, site). They are read on demand, so select
     before you compute if the run is larger than memory.
@@ -63,8 +94,8 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
         raise InputError(
             f"The run {run} in {directory} has no {collection}. Choose another run or collection."
         )
-    if collection in ("gph", "aup"):
-        return _joined_in_time(paths)
+    if collection in FIELDS:
+        return joined_in_time(paths)
     if collection in ("budget", "lmc"):
         return load(paths[0])
     table = xr.concat([load(path) for path in paths], "obs", combine_attrs="drop_conflicts")
@@ -77,30 +108,30 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
     return table
 
 
-def _open(path: Path) -> xr.Dataset:
+def open_file(path: Path) -> xr.Dataset:
+    """One file, read on demand."""
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all")
-    except OSError as error:
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_coords="all", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
         raise InputError(
-            f"{path} cannot be read ({error.strerror}). Remove it if it is there, and run `ldas run` again."
+            f"{path} cannot be read ({cause}). Remove it if it is there, and run `ldas run` again."
         ) from error
-    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
-        dataset.close()
-        raise InputError(f"{path} was written by a later soil-ldas. Upgrade to open it.")
+    require_known_format(dataset.attrs.get("format_version", 0), path)
     return dataset
 
 
-def _joined_in_time(paths: list[Path]) -> xr.Dataset:
+def joined_in_time(paths: list[Path]) -> xr.Dataset:
     times = []
     for path in paths:
-        with _open(path) as part:
+        with open_file(path) as part:
             times.append(part["time"].values)
-    time = np.concatenate(times)
     starts = np.cumsum([0] + [len(part) for part in times])
-    with _open(paths[0]) as first:
-        joined = first.drop_dims("time").load().assign_coords(time=("time", time, first["time"].attrs))
+    with open_file(paths[0]) as first:
+        joined = first.drop_dims("time").load()
+        joined.coords["time"] = ("time", np.concatenate(times), first["time"].attrs)
         for name, field in first.data_vars.items():
-            stored = _FieldInFiles(paths, starts, str(name), field.shape[1:])
+            stored = _FieldInFiles(paths, starts, str(name), field.shape[1:], field.dtype)
             encoding = {"grid_mapping": "crs"} if "crs" in joined.coords else {}
             joined[name] = xr.Variable(field.dims, indexing.LazilyIndexedArray(stored), field.attrs, encoding)
     return joined
@@ -109,9 +140,11 @@ def _joined_in_time(paths: list[Path]) -> xr.Dataset:
 class _FieldInFiles(BackendArray):
     """A variable that is split by time over files, read only when it is indexed."""
 
-    def __init__(self, paths: list[Path], starts: np.ndarray, name: str, space: tuple[int, ...]) -> None:
+    def __init__(
+        self, paths: list[Path], starts: np.ndarray, name: str, space: tuple[int, ...], dtype: np.dtype
+    ) -> None:
         self._paths, self._starts, self._name = [path.resolve() for path in paths], starts, name
-        self.shape, self.dtype = (int(starts[-1]), *space), np.dtype(np.float32)
+        self.shape, self.dtype = (int(starts[-1]), *space), dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
@@ -124,6 +157,9 @@ class _FieldInFiles(BackendArray):
         for number in np.unique(holder):
             local = wanted[holder == number] - self._starts[number]
             with netCDF4.Dataset(self._paths[number]) as file:
+                if self._name not in file.variables:  # a percentile, while the run is being extended
+                    values[holder == number] = np.nan
+                    continue
                 file.set_auto_mask(False)
                 span = file[self._name][(slice(local.min(), local.max() + 1), *key[1:])]
             values[holder == number] = span[local - local.min()]

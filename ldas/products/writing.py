@@ -1,7 +1,6 @@
-"""Writing output as CF netCDF, a file at a time, as a run goes."""
+"""Output as CF netCDF."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +10,12 @@ import xarray as xr
 from ..grid.domain import Domain
 from ..observations.records import SPECIES, Reason, is_retrieval
 from ..version import __version__
+from .chunks import Mapper, Pending, append_variables
 from .registry import COLLECTIONS, FORMAT_VERSION, OBSERVED
+from .saving import replacing
 
 FLAGS = {"species": SPECIES, "reason": tuple(reason.name for reason in Reason)}
-_SPANS = {8 * 366: "datetime64[Y]", 8 * 31: "datetime64[M]", 8: "datetime64[D]"}
 Columns = Mapping[str, np.ndarray]
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once it is complete."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def as_text(name: str) -> str:
@@ -34,30 +23,43 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else name
 
 
-def save(dataset: xr.Dataset, path: Path, about: Mapping[str, str]) -> None:
+def save(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
     """Write a dataset, stamped with the format's version and with `about`."""
+    with replacing(path) as partial:
+        write(dataset, partial, about)
+
+
+def write(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
     dataset.attrs = {
         "Conventions": "CF-1.10",
         "source": f"soil-ldas {__version__}",
+        "history": f"Written by soil-ldas {__version__}",  # undated, so that equal runs give equal files
         "format_version": FORMAT_VERSION,
         **about,
     }
     for name, variable in dataset.variables.items():
         if variable.dtype.kind == "M":
-            variable.encoding = {"units": "seconds since 1970-01-01", "dtype": "int64"}
-        elif name in dataset.coords:
-            variable.encoding = {"_FillValue": None}
+            variable.encoding = {
+                "units": "seconds since 1970-01-01",
+                "dtype": "int64",
+                "calendar": "standard",
+            }
+            if name != "time_bnds":
+                variable.attrs["units_metadata"] = "leap_seconds: none"
         elif variable.dtype.kind == "f":
             variable.encoding = {"zlib": True, "complevel": 1, "shuffle": True}
-            if "crs" in dataset.coords:
+            if name in dataset.coords or name in ("lat", "lon"):
+                variable.encoding["_FillValue"] = None
+            elif "crs" in dataset.coords:
                 variable.encoding["grid_mapping"] = "crs"
-    with replacing(path) as partial:
-        dataset.to_netcdf(partial, engine="netcdf4")
+    dataset.to_netcdf(path, engine="netcdf4")
 
 
 def _attributes(collection: str, name: str) -> dict[str, Any]:
-    units, long_name = COLLECTIONS[collection][name]
-    attributes: dict[str, Any] = {"long_name": long_name} | ({"units": units} if units else {})
+    variable = COLLECTIONS[collection][name]
+    attributes: dict[str, Any] = {
+        key: text for key in ("long_name", "units", "standard_name") if (text := getattr(variable, key))
+    }
     if name in FLAGS:
         attributes |= {
             "flag_values": np.arange(len(FLAGS[name]), dtype=np.int8),
@@ -66,25 +68,71 @@ def _attributes(collection: str, name: str) -> dict[str, Any]:
     return attributes
 
 
-def fields(collection: str, domain: Domain, values: Columns, times: np.ndarray | None = None) -> xr.Dataset:
-    """A dataset of a collection's variables from arrays (cell) or (time, cell)."""
-    dataset = domain.coordinates()
-    sizes = domain.sizes
-    if times is not None:
-        dataset.coords["time"] = ("time", times, {"standard_name": "time"})
-        sizes = {"time": len(times)} | sizes
-    return dataset.assign(
+def fields(collection: str, domain: Domain, values: Columns) -> xr.Dataset:
+    """A dataset of a collection's variables from arrays (cell)."""
+    return domain.coordinates().assign(
         {
-            name: (tuple(sizes), domain.field(values[name]), _attributes(collection, name))
+            name: (tuple(domain.sizes), domain.field(values[name]), _attributes(collection, name))
             for name in COLLECTIONS[collection]
         }
     )
 
 
+def save_fields(
+    path: Path,
+    collection: str,
+    domain: Domain,
+    edges: np.ndarray,
+    variables: Mapping[str, Callable[[], np.ndarray]],
+    about: Mapping[str, Any],
+    mapper: Mapper = map,
+) -> None:
+    """Write fields in time: for `gph` the means between `edges`, and for `aup` the values at their starts."""
+    frame, described = domain.coordinates(), {"standard_name": "time", "long_name": "time", "axis": "T"}
+    if collection == "gph":
+        frame.coords["time"] = ("time", edges[:-1] + np.diff(edges) // 2, described | {"bounds": "time_bnds"})
+        frame["time_bnds"] = (("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]))
+    else:
+        frame.coords["time"] = ("time", edges[:-1], described)
+    with replacing(path) as partial:
+        write(frame.reset_coords(), partial, about)
+        add_fields(partial, collection, domain, variables, mapper)
+
+
+def add_fields(
+    path: Path,
+    collection: str,
+    domain: Domain,
+    variables: Mapping[str, Callable[[], np.ndarray]],
+    mapper: Mapper = map,
+    **attributes: str,
+) -> None:
+    """Add fields (time, y, x) or (time, site) to a file that has their coordinates."""
+    attributes |= {
+        "coordinates": "lat lon",
+        "cell_methods": f"time: {'mean' if collection == 'gph' else 'point'}",
+    }
+    if domain.grid:
+        attributes["grid_mapping"] = "crs"
+    pending = {
+        name: Pending(
+            ("time", *domain.sizes),
+            np.float64 if name.endswith("time_sec") else np.float32,
+            _attributes(collection, name) | attributes,
+            values,
+        )
+        for name, values in variables.items()
+    }
+    append_variables(path, pending, mapper)
+
+
 def rows(collection: str, columns: Columns) -> xr.Dataset:
     """A dataset of a collection's variables along `obs`."""
     table = xr.Dataset(
-        {name: ("obs", columns[name], _attributes(collection, name)) for name in COLLECTIONS[collection]}
+        {
+            name: (("obs", "member")[: columns[name].ndim], columns[name], _attributes(collection, name))
+            for name in COLLECTIONS[collection]
+        }
     )
     units = {"m3 m-3" if retrieved else "K" for retrieved in np.unique(is_retrieval(columns["species"]))}
     for column in table.filter_by_attrs(units=OBSERVED).values():
@@ -92,41 +140,3 @@ def rows(collection: str, columns: Columns) -> xr.Dataset:
         if len(units) == 1:
             column.attrs["units"] = min(units)
     return table
-
-
-def times_per_file(cells: int) -> int:
-    """A file holds a year of a small domain, a month of a middling one and a day of a large one."""
-    return 8 * (366 if cells <= 100 else 31 if cells <= 4000 else 1)
-
-
-class Series:
-    """One collection of one run. It holds one file's times at most, however long the period."""
-
-    def __init__(self, folder: Path, collection: str, domain: Domain, about: Mapping[str, str]) -> None:
-        self._folder, self._collection, self._domain, self._about = folder, collection, domain, about
-        self._span = _SPANS[times_per_file(domain.size)]
-        self._tabular = collection in ("innovations", "observations")
-        self._names = tuple(COLLECTIONS[collection])
-        self._times: list[np.datetime64] = []
-        self._held: list[Any] = []
-
-    def append(self, time: np.datetime64, values: Columns) -> None:
-        if self._times and time.astype(self._span) != self._times[0].astype(self._span):
-            self.flush()
-        self._times.append(time)
-        self._held.append(
-            values if self._tabular else np.array([values[name] for name in self._names], np.float32)
-        )
-
-    def flush(self) -> None:
-        if not self._times:
-            return
-        if self._tabular:
-            columns = {name: np.concatenate([values[name] for values in self._held]) for name in self._names}
-            dataset = rows(self._collection, columns)
-        else:
-            stacked = dict(zip(self._names, np.stack(self._held, axis=1), strict=True))
-            dataset = fields(self._collection, self._domain, stacked, np.array(self._times))
-        stamp = str(self._times[0].astype(self._span)).replace("-", "")
-        save(dataset, self._folder / f"{self._collection}_{stamp}.nc", self._about)
-        self._times, self._held = [], []

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..grid.domain import Domain, cartesian
 from ..products.opening import finished_runs, load, open_output
-from ..products.writing import replacing
+from ..products.saving import replacing
 from ..validation.innovations import filter_statistics, filter_warnings, innovations_by_quantity
 from ..validation.references import References, at_position
 from ..validation.site_means import ALL

@@ -11,7 +11,8 @@ import xarray as xr
 
 from ..grid.domain import Domain
 from ..products.opening import finished_runs, load, open_output
-from ..products.writing import as_text, replacing, save
+from ..products.saving import replacing
+from ..products.writing import as_text, save
 from . import site_means
 from .comparison import Comparison, judged, mean_difference
 from .metrics import METRICS, Score

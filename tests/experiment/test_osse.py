@@ -106,7 +106,7 @@ def test_the_true_rain_has_other_storms_and_the_same_climate():
     domain = Domain(np.arange(25.0, 45, 0.5), np.linspace(-120, 120, 40))
     model = SyntheticWeather(Places(domain.lat, domain.lon, np.zeros(40), None))
     start, days = np.datetime64("2016-01-01", "s"), 1000
-    truth = TrueWeather(model, domain, Osse(), start, start + days * 86400)
+    truth = TrueWeather(model, domain, Osse(), start)
     ours, true = (
         source.means(start, 21600, 4 * days).precipitation.reshape(days, 4, -1).sum(1)
         for source in (model, truth)

@@ -67,7 +67,7 @@ def test_the_open_loop_and_the_assimilation_share_their_random_numbers(site):
 def test_running_again_keeps_finished_runs_and_never_mixes_experiments(site):
     first = ldas.run(site, "out")
     before, analysed = stamps("out"), ldas.open_output("out", "assimilation").load()
-    Path("out/assimilation/files.txt").unlink()  # as if interrupted
+    Path("out/assimilation/run.json").unlink()  # as if interrupted
     with pytest.raises(ldas.InputError, match="no finished run"):
         ldas.open_output("out", "assimilation")
     pd.testing.assert_frame_equal(ldas.run(site, "out").skill, first.skill)

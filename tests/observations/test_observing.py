@@ -5,7 +5,7 @@ import pyproj
 import pytest
 
 import rtm
-from ldas.cycle.observer import Observer
+from ldas.cycle.observer import Observer, Offered
 from ldas.cycle.settings import FilterSettings
 from ldas.cycle.update import Filter
 from ldas.cycle.windows import Window
@@ -13,10 +13,11 @@ from ldas.grid.clock import analysis_number
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M09
 from ldas.land.ensemble import LandEnsemble, cold_state, no_perturbations
+from ldas.observations.archive import Archive
 from ldas.observations.footprint import Footprints
 from ldas.observations.operator import Emission
-from ldas.observations.records import Archive, Reason, records
-from ldas.observations.scaling import Scaling
+from ldas.observations.records import Reason, records, series_number
+from ldas.observations.scaling import Scaling, scaling_statistics, with_scaling
 from ldas.observations.swaths import overpasses
 
 NOON = np.datetime64("2016-06-01T12:00:00")
@@ -49,19 +50,21 @@ class Scene:
     def __init__(self, landscape, raw=240.0, minutes=0, **land):
         made = landscape(BOX.size, **land)
         self.land = LandEnsemble(made, cold_state(made, np.full(BOX.size, 290.0)), 4)
+        weather, earlier_rain = np.zeros((6, 7, BOX.size), "f4"), np.zeros((3, BOX.size), "f4")
         self.window = Window(
-            NOON, int(analysis_number(NOON)), np.zeros((6, 7, BOX.size), "f4"), no_perturbations(BOX.size, 4)
+            NOON, int(analysis_number(NOON)), weather, no_perturbations(BOX.size, 4), earlier_rain
         )
         soil = {name: made.soil[name] for name in ("porosity", "wilting_point")}
         self.parameters = rtm.literature_parameters(made.land_cover, sand=made.sand, clay=made.clay, **soil)
-        rows = records(np.array([NOON + 60 * minutes]), np.array([MIDDLE]), np.array([1]), np.array([raw]))
-        emission = Emission(self.parameters, made.lai, "mironov", False)
-        self.observer = Observer(
-            Archive([rows]), FOOTPRINTS, emission, Scaling(rows, identity=True), FilterSettings()
+        self.rows = records(
+            np.array([NOON + 60 * minutes]), np.array([MIDDLE]), np.array([1]), np.array([raw])
         )
+        emission = Emission(self.parameters, made.lai, "mironov", False)
+        self.observer = Observer(FOOTPRINTS, emission)
 
     def observe(self):
-        return self.observer.observe(self.land, self.window)
+        offered = Offered(self.rows, self.rows["raw"], FilterSettings().error_std(self.rows))
+        return self.observer.observe(self.land, self.window, offered)
 
     def verdict(self):
         return Reason(self.observe().rows["reason"][0]).name
@@ -98,11 +101,9 @@ def test_rain_counts_in_the_hour_of_the_observation(landscape, rate, factor, min
 
 def test_rain_of_the_previous_window_counts(landscape):
     scene = Scene(landscape, minutes=-20)
-    earlier = scene.window._replace(
-        time=NOON - 10800, number=scene.window.number - 1, weather=scene.window.weather.copy()
-    )
+    earlier = scene.window._replace(weather=scene.window.weather.copy())
     earlier.weather[4:, 0, NEAR] = 3 / 3600
-    assert scene.observer.observe(scene.land, earlier) is None
+    scene.window = scene.window._replace(earlier_rain=earlier.heaviest_rain())
     assert scene.verdict() == "rain"
 
 
@@ -130,10 +131,8 @@ def test_a_cold_observation_wets_thawed_soil_nearby_down_to_the_update_depth(lan
     scene.land["water"][:] += np.array([-0.03, -0.01, 0.01, 0.03], "f4")
     scene.land["temperature"][0, FAR] = 273.0
     before = scene.land["water"].mean(axis=2)
-    enkf = Filter(
-        BOX, FOOTPRINTS, FilterSettings(update_depth=depth), 4, 1, lambda task, count, _: task(0, count)
-    )
-    enkf.analyse(scene.land, 0, scene.observe())
+    enkf = Filter(BOX, FOOTPRINTS, FilterSettings(update_depth=depth), seed=1, members=4)
+    enkf.analyse(scene.land, enkf.perturbed(0, scene.observe(), scene.land.divide))
     change = scene.land["water"].mean(axis=2) - before
     assert (change[:layers, KM.argmin()] > change[:layers, NEAR]).all() and (change[:layers, NEAR] > 0).all()
     assert not change[layers:].any() and not change[:, FAR].any()
@@ -150,10 +149,21 @@ def test_good_looks_in_one_window_are_averaged_and_bad_ones_kept_apart():
     assert rows["time"][0] == NOON + 60
 
 
-def fitted(rows, forecast):
-    scaling = Scaling(rows)
-    scaling.fit([(rows, forecast)], 75, 20)
-    return scaling
+def scaled(rows, forecast, **options):
+    """The scaled values, the stretch of their errors, and the reasons."""
+    series, cells = np.unique(series_number(rows)), np.array([700, 900])
+    statistics = scaling_statistics(lambda: [(rows, forecast)], series, cells, 75, 20)
+    value, stretch = Scaling(statistics, cells, **options).apply(rows)
+    return value, stretch, with_scaling(rows["reason"], value)
+
+
+def test_scaling_the_variance_undoes_a_linear_distortion():
+    forecast = np.random.default_rng(0).normal(240, 10, 1000)
+    rows = records(NOON + 86400 * np.arange(1000), np.zeros(1000), np.zeros(1000), 0.5 * forecast + 90)
+    value, stretch, _ = scaled(rows, forecast, variance=True)
+    np.testing.assert_allclose(value, forecast, atol=1e-3)
+    np.testing.assert_allclose(stretch, 2.0, rtol=1e-4)
+    assert scaled(rows, forecast)[0].std() == pytest.approx(5, rel=0.05)
 
 
 def test_cdf_matching_undoes_a_monotonic_distortion():
@@ -162,19 +172,17 @@ def test_cdf_matching_undoes_a_monotonic_distortion():
     footprint = np.arange(4000) % 2
     retrieved = np.where(footprint, 4 * soil**2, 0.5 * soil + 0.2)
     rows = records(NOON + 86400 * np.arange(4000), footprint, np.full(4000, 5), retrieved)
-    scaled = fitted(rows, soil).apply(rows)
-    np.testing.assert_allclose(scaled.value, soil, atol=1e-3)
-    np.testing.assert_allclose(scaled.stretch[footprint == 0], 2.0, rtol=1e-4)
-    assert (fitted(rows[:38], soil[:38]).apply(rows[:38]).reason == Reason.no_scaling_statistics).all()
+    value, stretch, _ = scaled(rows, soil)
+    np.testing.assert_allclose(value, soil, atol=1e-3)
+    np.testing.assert_allclose(stretch[footprint == 0], 2.0, rtol=1e-4)
+    assert (scaled(rows[:38], soil[:38])[2] == Reason.no_scaling_statistics).all()
 
 
 def test_each_angle_and_a_retrieval_get_their_own_prediction(landscape):
     scene = Scene(landscape)
     angles, raw = np.array([22.5, 52.5, 52.5, 0]), np.array([240, 240, 240, 0.3])
-    rows = records(np.full(4, NOON), np.full(4, MIDDLE), np.array([0, 0, 2, 4]), raw, angle=angles)
-    emission = Emission(scene.parameters, scene.land.landscape.lai, "mironov", False)
-    observer = Observer(Archive([rows]), FOOTPRINTS, emission, Scaling(rows, identity=True), FilterSettings())
-    seen = observer.observe(scene.land, scene.window)
+    scene.rows = records(np.full(4, NOON), np.full(4, MIDDLE), np.array([0, 0, 2, 4]), raw, angle=angles)
+    seen = scene.observe()
     water = scene.land["water"][0, 0, 0]
     h, v = rtm.brightness_temperature(
         water, 290.0, scene.parameters.take(0), lai=2.0, angle=np.array([22.5, 52.5])
@@ -208,9 +216,9 @@ def test_scaling_removes_a_seasonal_bias_and_keeps_anomalies():
     rows["raw"][reason == Reason.snow] += 60
 
     rows["reason"] = reason
-    scaled, _, after = fitted(rows, forecast).apply(rows)
+    value, _, after = scaled(rows, forecast)
     np.testing.assert_array_equal(after, reason)
-    assert np.abs(scaled - forecast - anomaly)[reason == Reason.none].max() < 1.4
+    assert np.abs(value - forecast - anomaly)[reason == Reason.none].max() < 1.4
 
 
 @pytest.mark.parametrize(("count", "expected"), [(19, Reason.no_scaling_statistics), (20, Reason.none)])
@@ -221,7 +229,7 @@ def test_scaling_needs_twenty_pairs_and_pools_across_new_year(count, expected):
         np.zeros(count),
         np.full(count, 200.0),
     )
-    reason = fitted(rows, rows["raw"] + 1).apply(rows).reason
+    reason = scaled(rows, rows["raw"] + 1)[2]
     assert (reason == expected).all()
 
 

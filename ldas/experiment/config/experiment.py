@@ -1,6 +1,5 @@
 """The keys of an experiment's configuration, with their defaults and limits."""
 
-import datetime
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -18,43 +17,21 @@ from ...cycle.settings import FilterSettings
 from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
-from ...products.registry import RUNS
+from ...products.registry import AUP, AUP_OBSERVATIONS, GPH, PERCENTILES, RUNS
+from ...validation.stations import CONDITIONS
 from .measurements import InSitu, Observations, Product, Validation
+from .output import Output
 from .parameters import Parameters
+from .period import Period
 from .section import Section, Seed, as_list
+from .statistics import Fitted, SeasonalScaling
 from .weather import Forcing
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
 
 
-def _day(value: Any) -> Any:
-    try:
-        return datetime.datetime.strptime(str(value), "%Y-%m-%d").date()
-    except ValueError:
-        raise ValueError(f"{value!r} is not a day of the calendar. Write it as 2016-01-31") from None
-
-
-Day = Annotated[
-    datetime.date, BeforeValidator(_day), Field(ge=datetime.date(1900, 1, 1), le=datetime.date(2200, 1, 1))
-]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
-
-
-class Period(Section):
-    start: Day
-    end: Day
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"it ends on {self.end}, before it starts on {self.start}. Swap the days")
-        return self
-
-    @property
-    def span(self) -> tuple[np.datetime64, np.datetime64]:
-        """The first instant of the period, and the first after it."""
-        return np.datetime64(self.start, "s"), np.datetime64(self.end + datetime.timedelta(days=1), "s")
 
 
 class Box(Section):
@@ -112,11 +89,18 @@ class Osse(Section):
     rain_error: float = Field(default=1.0, ge=0, le=5)
     misplaced_rain: float = Field(default=0.5, ge=0, le=1)
     seasonal_bias: float = Field(default=5.0, ge=0, le=30)
+    revisit_days: int | None = Field(default=None, ge=1, le=365)
     granules: bool = False
 
     @model_validator(mode="after")
     def _keys_fit_the_twin(self) -> Self:
-        stray = set(self.model_dump(exclude_defaults=True)) - {"twin", "seed", "noise", "granules"}
+        stray = set(self.model_dump(exclude_defaults=True)) - {
+            "twin",
+            "seed",
+            "noise",
+            "revisit_days",
+            "granules",
+        }
         if self.twin == "identical" and stray:
             raise ValueError(
                 f"`{min(stray)}` has no meaning for an identical twin. Remove it, or change `twin`"
@@ -154,20 +138,6 @@ class Filter(Section):
         return self
 
 
-class SeasonalScaling(Section):
-    method: Literal["mean", "none"] = "mean"
-    window_days: int = Field(default=75, ge=5, le=365)
-    min_pairs: int = Field(default=20, ge=1)
-
-    @model_validator(mode="after")
-    def _centred(self) -> Self:
-        if self.window_days % 10 != 5:
-            raise ValueError(
-                "`window_days` must be an odd number of pentads. Choose from 5, 15, 25 and so on"
-            )
-        return self
-
-
 class Microwave(Section):
     dielectric: Dielectric = "mironov"
     table: Literal["cmem", "smap", "geos"] = "cmem"
@@ -197,6 +167,10 @@ class Config(Section):
     filter: Filter = Filter()
     scaling: SeasonalScaling = SeasonalScaling()
     rtm: Microwave = Microwave()
+    calibration: Fitted | None = None
+    climatology: Fitted = Fitted()
+    output: Output = Output()
+    checkpoint_seconds: float | None = Field(default=None, gt=0)
     spinup_years: int = Field(default=3, ge=0, le=100)
     runs: Annotated[
         list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(as_list)
@@ -214,6 +188,17 @@ class Config(Section):
             raise ValueError(
                 "`ensemble.perturbations` are all zero, so no analysis can change anything. Raise one"
             )
+        if self.calibration and not (self.calibration.path or self.is_observed):
+            raise ValueError("`calibration` has nothing to fit to. Add `observations` or `osse: {}`")
+        for name in ("calibration", "scaling", "climatology"):
+            fitted, whole = getattr(self, name), self.period
+            if (
+                fitted
+                and fitted.period
+                and not fitted.path
+                and (fitted.period.start < whole.start or fitted.period.end > whole.end)
+            ):
+                raise ValueError(f"`{name}.period` must lie inside `period`, which is {whole}. Shorten it")
         if self.products and not self.insitu:
             raise ValueError("`products` are scored against probes. Add `insitu`")
         if len({product.name for product in self.products} - set(RUNS)) < len(self.products):
@@ -233,15 +218,37 @@ class Config(Section):
     @property
     def planned_runs(self) -> list[str]:
         """The runs that were asked for and those that they need, in the order in which they are made."""
-        default = ["nature_run", "assimilation"] if self.is_observed else ["nature_run"]
+        default = ["nature_run", "open_loop", "assimilation"] if self.is_observed else ["nature_run"]
         wanted: set[str] = set(self.runs or default)
-        if "assimilation" in wanted:
+        if "assimilation" in wanted and self.scaling.method != "none" and not self.scaling.path:
             wanted.add("open_loop")
-        if self.insitu:  # it decides when probes are scored
+        asks_percentiles = PERCENTILES.keys() & set(self.output.variables or ()) and not self.climatology.path
+        if self.insitu or self.fits_calibration or asks_percentiles:  # it also decides when probes are scored
             wanted.add("nature_run")
         return ["truth"] * bool(self.osse) + [
             run for run in ("nature_run", "open_loop", "assimilation") if run in wanted
         ]
+
+    @property
+    def fits_calibration(self) -> bool:
+        return bool(self.calibration and not self.calibration.path)
+
+    def written(self, run: str) -> dict[str, list[str]]:
+        """The variables of a run's `gph` and `aup`: those asked for, and those that later stages read."""
+        names = {*(self.output.variables or (*GPH, *AUP)), "sm_surface", "sm_rootzone"}
+        if "sm_profile_pctl" in names:
+            names.add("sm_profile")
+        if run == "truth" or (run == "nature_run" and self.insitu):
+            names |= set(CONDITIONS)
+        if run == "truth" or not ("nature_run" in self.planned_runs or self.climatology.path):
+            names -= PERCENTILES.keys()
+        if run != "assimilation":
+            names -= AUP_OBSERVATIONS.keys()
+        chosen = {
+            "gph": [name for name in GPH if name in names],
+            "aup": [name for name in AUP if name in names],
+        }
+        return {collection: variables for collection, variables in chosen.items() if variables}
 
     @property
     def is_synthetic(self) -> bool:

@@ -1,0 +1,122 @@
+"""Checkpoints: all the state of a run at the end of a day.
+
+One is a folder with `checkpoint.json` and, from each tile, a zip of numpy arrays. Values are filed under
+global numbers of cells and nodes, so any tiling can restore them. The zip's checksums show damage.
+"""
+
+import json
+import shutil
+import zipfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from forcing import InputError
+
+from ..grid.domain import index_in
+from ..products.opening import require_known_format
+from ..products.registry import FORMAT_VERSION
+from ..products.saving import flush_to_disk, replacing, writing_to
+
+RECORD = "checkpoint.json"
+KEPT = 2
+
+
+class Damaged(Exception):
+    """A checkpoint cannot be used; the argument says why."""
+
+
+class Stored(NamedTuple):
+    name: str
+    axis: str  # what the keys number
+    keys: np.ndarray
+    values: np.ndarray  # (row, key, ...)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    folder: Path
+    days: int  # that the run has done
+    parts: int
+    files: list[str]  # of output so far
+
+    @classmethod
+    def open(cls, folder: Path) -> "Checkpoint":
+        try:
+            record = json.loads((folder / RECORD).read_text())
+            require_known_format(record["format_version"], folder)
+            found = cls(folder, int(record["days"]), int(record["parts"]), list(record["files"]))
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError):
+            raise Damaged(f"its {RECORD} cannot be read") from None
+        if str(found.days) != folder.name:
+            raise Damaged(f"its {RECORD} is of another day")
+        return found
+
+    def restore(self, state: Iterable[Stored]) -> None:
+        """Fill the values in place. A state of one member serves all."""
+        for stored in state:
+            filled = np.zeros(len(stored.keys), bool)
+            for number in range(self.parts):
+                path = self.folder / f"tile_{number}.npz"
+                try:
+                    with np.load(path, allow_pickle=False) as part:
+                        wanted = index_in(part[stored.axis], stored.keys)
+                        if (here := wanted >= 0).any():
+                            for row, values in zip(stored.values, part[stored.name], strict=True):
+                                row[here] = values[wanted[here]]
+                except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+                    raise Damaged(f"{path.name} cannot be read: {error}") from None
+                filled |= here
+            if not filled.all():
+                raise Damaged(f"it lacks some values of {stored.name}")
+
+
+def save_part(folder: Path, number: int, state: Iterable[Stored], own_cells: np.ndarray) -> None:
+    path = folder / f"tile_{number}.npz"
+    with writing_to(path):
+        with zipfile.ZipFile(path, "w") as archive:
+
+            def put(name: str, values: np.ndarray) -> None:
+                if f"{name}.npy" not in archive.namelist():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                        np.lib.format.write_array(entry, values, allow_pickle=False)
+
+            put("format_version", np.array(FORMAT_VERSION))
+            for name, axis, keys, values in state:
+                own = own_cells if axis == "cell" and len(own_cells) < len(keys) else slice(None)
+                put(axis, keys[own])
+                put(name, np.ascontiguousarray(values[:, own]))
+        flush_to_disk(path)
+
+
+class Checkpoints:
+    """The last two checkpoints of a run, in folders named for the days done."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def newest_first(self) -> list[Path]:
+        found = [path for path in self.folder.glob("*") if path.name.isdecimal()]
+        return sorted(found, key=lambda path: -int(path.name))
+
+    def write(self, days: int, files: list[str], scratch: Path, save_tiles: Callable[[Path], int]) -> None:
+        """`save_tiles` fills a folder and returns the number of parts. One rename then makes it count."""
+        partial = scratch / "checkpoint"
+        partial.mkdir()
+        record = {
+            "format_version": FORMAT_VERSION,
+            "days": days,
+            "parts": save_tiles(partial),
+            "files": files,
+        }
+        with replacing(partial / RECORD) as path:
+            path.write_text(json.dumps(record))
+        self.folder.mkdir(exist_ok=True)
+        partial.rename(self.folder / str(days))
+        for old in self.newest_first()[KEPT:]:
+            shutil.rmtree(old.rename(scratch / old.name))

@@ -1,0 +1,168 @@
+"""Tiles on the workers of a dask.distributed cluster."""
+
+import itertools
+import logging
+import signal
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+import enkf
+from forcing import InputError
+
+from ..grid.domain import index_in
+from ..version import __version__
+from .model import Model
+from .observer import Offered
+from .threads import Threads
+from .tile import Tile
+from .tiles import Answer, TileLost
+from .tiling import Share, cut
+
+WAIT_FOR_WORKERS = 600  # s; a batch queue may be slow to replace one
+Call = tuple[Callable[..., Any], tuple[Any, ...]]
+
+# On a worker: its tiles by name, each with the number of batches of calls that it has had.
+_held: dict[str, tuple[Tile, ExitStack, "itertools.count[int]"]] = {}
+
+
+@contextmanager
+def connect(workers: int | None, scheduler: str | None, threads: int) -> Iterator[Any]:
+    """A dask client of the cluster at `scheduler`, or else of a new one on this machine's loopback."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A cluster needs dask. Install it: pip install "soil-ldas[cluster]"') from None
+    with ExitStack() as stack:
+        address: Any = scheduler
+        if scheduler is None:
+            address = stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=workers, threads_per_worker=threads, host="127.0.0.1", memory_limit=0,
+                    dashboard_address=None, silence_logs=logging.CRITICAL,
+                )
+            )  # fmt: skip
+        try:
+            client = stack.enter_context(distributed.Client(address, timeout=15, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No dask scheduler answers at {scheduler} ({error}). Check the address."
+            ) from None
+        if scheduler is None:  # a terminal sends Ctrl-C to the workers too, whose state is still needed
+            client.run(_ignore_stops)
+        yield client
+
+
+class ClusterTiles:
+    """One tile on each worker. Calls are held back until an answer is needed, and then sent together."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._placed: list[tuple[str, str, Share]] = []  # name, worker and share
+        self._calls: list[Call] = []
+
+    def open(self, model: Model) -> None:
+        self.close()
+        try:
+            self._client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS)
+        except TimeoutError:
+            raise ConnectionError("The cluster has no workers. Start some, and run again.") from None
+        workers, self._model = self._client.nthreads(), model
+        shares = cut(model.footprints, max(len(workers), 1))
+        self._placed = [(uuid.uuid4().hex, *pair) for pair in zip(sorted(workers), shares, strict=False)]
+        self._batches = itertools.count()
+        if not workers:
+            raise TileLost("The last worker was lost.")
+        self._on_workers(
+            _open, lambda worker, share: (model.part(share.cells), share, workers[worker], __version__)
+        )
+
+    def do(self, method: Callable[..., None], *arguments: Any) -> None:
+        self._calls.append((method, arguments))
+
+    def ask(self, method: Callable[..., Answer], *arguments: Any) -> list[Answer]:
+        calls, self._calls, batch = [*self._calls, (method, arguments)], [], next(self._batches)
+
+        def own_calls(worker: str, share: Share) -> tuple[int, list[Call]]:
+            return batch, [(call, tuple(self._cut(one, share) for one in given)) for call, given in calls]
+
+        return self._on_workers(_call, own_calls)
+
+    def close(self) -> None:
+        placed, self._placed, self._calls = self._placed, [], []
+        if placed:
+            with suppress(OSError):
+                self._client.run(_close, [name for name, _, _ in placed], on_error="ignore")
+
+    def _cut(self, argument: Any, share: Share) -> Any:
+        """A tile gets the observations of its own footprints, and for its analysis those within reach."""
+        if isinstance(argument, Offered):
+            own = index_in(share.footprints[share.own_footprints], argument.rows["footprint"])
+            offered = Offered(*(values[own >= 0] for values in argument))
+            offered.rows["footprint"] = share.own_footprints[own[own >= 0]]
+            return offered if len(offered.rows) else None
+        if isinstance(argument, enkf.Observations) and self._model.analysis:
+            lat, reach = (
+                self._model.footprints.lat[share.footprints],
+                self._model.analysis[0].localization_radius,
+            )
+            near = np.abs(argument.lat - argument.lat.clip(lat.min(), lat.max())) <= reach + 0.01
+            return enkf.Observations(*(values[near] for values in argument))
+        return argument
+
+    def _on_workers(self, function: Callable[..., Any], arguments: Callable[[str, Share], Any]) -> list[Any]:
+        from distributed import KilledWorker
+
+        futures = [
+            self._client.submit(
+                function, name, _Parcel(arguments(worker, share)), workers=[worker], pure=False
+            )
+            for name, worker, share in self._placed
+        ]
+        answers = []
+        for future in futures:
+            for patience in itertools.count(1):
+                try:
+                    answers.append(future.result(timeout=patience))
+                    break
+                except (TimeoutError, KilledWorker) as error:
+                    # A task that is tied to a dead worker waits for ever.
+                    lost = {worker for _, worker, _ in self._placed} - set(self._client.nthreads())
+                    if lost or isinstance(error, KilledWorker):
+                        self._client.cancel(futures)
+                        raise TileLost(f"The worker {', '.join(lost)} was lost.") from None
+        return answers
+
+
+class _Parcel:
+    """Keeps dask from searching arguments for tasks, and from rebuilding their tuples."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+
+def _open(name: str, parcel: _Parcel) -> None:
+    model, share, threads, version = parcel.contents
+    if version != __version__:
+        raise InputError(f"A worker has soil-ldas {__version__}, and not {version}. Install the same on all.")
+    stack = ExitStack()
+    _held[name] = Tile(model, share, stack.enter_context(Threads(threads))), stack, itertools.count()
+
+
+def _call(name: str, parcel: _Parcel) -> Any:
+    batch, calls = parcel.contents
+    if name not in _held or next(_held[name][2]) != batch:  # dask may repeat a task, or reuse an address
+        raise TileLost("A worker was restarted.")
+    return [method(_held[name][0], *arguments) for method, arguments in calls][-1]
+
+
+def _close(names: list[str]) -> None:
+    for name in set(names) & set(_held):
+        _held.pop(name)[1].close()
+
+
+def _ignore_stops() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,45 @@
+"""Where the work is done: on this process's threads, or on a cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from forcing import InputError
+
+from .cluster import ClusterTiles, connect
+from .threads import Threads, available_cores
+from .tiles import OneTile, Tiles
+
+
+class Machines(NamedTuple):
+    threads: int  # of this process, and of each of `workers`
+    workers: int | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def checked(
+        cls, threads: int | None, workers: int | None = None, scheduler: str | None = None
+    ) -> "Machines":
+        for name, count in (("threads", threads), ("workers", workers)):
+            if count is not None and count < 1:
+                raise InputError(f"The number of {name} is {count}. Give 1 or more.")
+        if workers and scheduler:
+            raise InputError("--workers starts a cluster, and --scheduler joins one. Give one of them.")
+        return cls(threads or max(available_cores() // (workers or 1), 1), workers, scheduler)
+
+    @property
+    def is_cluster(self) -> bool:
+        return bool(self.workers or self.scheduler)
+
+    @contextmanager
+    def at_work(self) -> Iterator[tuple[Tiles, Threads]]:
+        """The tiles, and the threads that write the output."""
+        if self.is_cluster:
+            with (
+                connect(self.workers, self.scheduler, self.threads) as client,
+                Threads(available_cores()) as threads,
+            ):
+                yield ClusterTiles(client), threads
+        else:
+            with Threads(self.threads) as threads:
+                yield OneTile(threads), threads

@@ -1,0 +1,175 @@
+"""Taking one run through its period: files, checkpoints, and going on after a stop or a loss."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from forcing import InputError
+
+from ..grid.clock import DAY, WINDOW
+from ..products.chunks import Mapper
+from ..products.opening import MANIFEST, manifest
+from ..products.series import Series, file_span
+from ..products.writing import fields, save
+from .checkpoint import Checkpoint, Checkpoints, Damaged
+from .loop import cycle
+from .model import Model
+from .observer import Offered
+from .stopping import Stop
+from .tile import Tile
+from .tiles import TileLost, Tiles
+
+SHORTEST_INTERVAL = 10.0  # s between checkpoints
+CHECKPOINT_SHARE = 0.04  # of the time
+MOST_LOSSES = 5  # of workers, with no checkpoint in between
+YEAR = 365  # days
+Progress = Callable[[str, int, int], None]  # stage, done, total
+
+
+@dataclass
+class Workshop:
+    """What the runs of an experiment share."""
+
+    tiles: Tiles
+    mapper: Mapper
+    stop: Stop
+    progress: Progress
+    notes: list[str]
+    checkpoint_seconds: float | None = None
+
+
+@dataclass
+class Run:
+    workshop: Workshop
+    name: str
+    folder: Path
+    model: Model
+    series: Series | None = None  # None in a spin-up, which leaves only its checkpoint
+    spin_up: "Run | None" = None
+    offer: Callable[[np.datetime64], Offered | None] | None = None
+    loops: int = 1
+
+    def __post_init__(self) -> None:
+        self._tiles, self._checkpoints = (
+            self.workshop.tiles,
+            Checkpoints(self.folder.resolve() / "checkpoints"),
+        )
+        self._days = int((self.model.end - self.model.start) // DAY)
+        self._total = self._days * self.loops
+
+    def complete(self) -> list[str]:
+        """Go on from the last checkpoint to the end. Returns the names of the files."""
+        losses: list[list[Path]] = []
+        while True:
+            self.folder.mkdir(exist_ok=True)
+            for abandoned in [*self.folder.glob(".scratch*"), *self.folder.glob(".*.partial")]:
+                shutil.rmtree(abandoned, ignore_errors=True) if abandoned.is_dir() else abandoned.unlink()
+            try:
+                done, files = self._resume()
+                scratch = tempfile.TemporaryDirectory("", ".scratch", self.folder, ignore_cleanup_errors=True)
+                with scratch, self.workshop.stop.deferred():
+                    return self._advance(done, files, Path(scratch.name).resolve())
+            except TileLost as loss:
+                losses.append(self._checkpoints.newest_first())
+                if losses.count(losses[-1]) > MOST_LOSSES:
+                    raise ConnectionError(
+                        f"{loss} Workers keep dying: give them more memory, and run again."
+                    ) from None
+                self.workshop.notes.append(f"{loss} The {self.name} went back to its last checkpoint.")
+            finally:
+                self._tiles.close()
+
+    def _resume(self) -> tuple[int, list[str]]:
+        """Set the tiles to the newest sound checkpoint. Returns the days done, and the files so far."""
+        finished = manifest(self.folder)
+        for folder in self._checkpoints.newest_first():
+            try:
+                checkpoint = Checkpoint.open(folder)
+                if not all((self.folder / name).exists() for name in checkpoint.files):
+                    finished = None  # its output has lost a file, so there is nothing to protect
+                    (self.folder / MANIFEST).unlink(missing_ok=True)
+                    shutil.rmtree(folder)
+                    continue
+                self._tiles.open(self.model)
+                self._tiles.ask(Tile.restore, checkpoint, self.model.start + checkpoint.days * DAY)
+                return checkpoint.days, checkpoint.files
+            except Damaged as damage:
+                self._set_aside(folder, damage)
+        if finished and finished.end < self.model.end:
+            raise InputError(
+                f"{self.folder} cannot be extended: its checkpoints are damaged or missing. Its output up to "
+                f"{str(finished.end - DAY)[:10]} is unharmed. Restore `checkpoints` from a copy, or move "
+                f"{self.folder} away to make that run again from the start."
+            )
+        self._start()
+        return 0, []
+
+    def _start(self) -> None:
+        while self.spin_up:
+            spun_up = self.spin_up.last_checkpoint()
+            self._tiles.open(self.model)
+            try:
+                self._tiles.ask(Tile.start_from, Checkpoint.open(spun_up))
+                return
+            except Damaged as damage:
+                self._set_aside(spun_up, damage)
+        self._tiles.open(self.model)
+
+    def last_checkpoint(self) -> Path:
+        """The folder of the state at the end, which is reached now if it has not been."""
+        if not (folder := self._checkpoints.folder / str(self._total)).exists():
+            self.complete()
+        return folder
+
+    def _set_aside(self, folder: Path, damage: Damaged) -> None:
+        aside = folder.with_name(f"{folder.name}.damaged")
+        shutil.rmtree(aside, ignore_errors=True)
+        folder.rename(aside)
+        self.workshop.notes.append(
+            f"The checkpoint {aside} is damaged: {damage}. The days since the one before it were made again."
+        )
+
+    def _advance(self, done: int, files: list[str], scratch: Path) -> list[str]:
+        model, workshop, tiles = self.model, self.workshop, self._tiles
+        tiles.do(Tile.record_in, scratch)
+        span, unwritten = file_span(model.domain.size), model.start + done * DAY
+        due = time.monotonic() + (workshop.checkpoint_seconds or SHORTEST_INTERVAL)
+        for days in range(done + 1, self._total + 1):
+            today = model.start + (days - 1) % self._days * DAY
+            tomorrow = today + DAY
+            cycle(tiles, np.arange(today, tomorrow, WINDOW), self.offer, model.analysis is not None)
+            if not self.series and tomorrow == model.end and self._days < YEAR:
+                # Part of a year ends in another season than it starts in. An autumn would hand its snow
+                # and frost to its own first day, again and again.
+                tiles.do(Tile.thaw)
+            tiles.ask(Tile.is_ready)
+            began = time.monotonic()
+            saves = stops = workshop.stop.is_asked
+            saves |= began >= due or days == self._total
+            if self.series and (saves or tomorrow.astype(span) != today.astype(span)):
+                written = self.series.write(tiles.ask(Tile.hand_in), unwritten, tomorrow, workshop.mapper)
+                files, unwritten = sorted({*files, *written}), tomorrow
+            if saves:
+                self._checkpoints.write(
+                    days, files, scratch, lambda folder: len(tiles.ask(Tile.save, folder))
+                )
+                now = time.monotonic()
+                due = now + (
+                    workshop.checkpoint_seconds or max(SHORTEST_INTERVAL, (now - began) / CHECKPOINT_SHARE)
+                )
+            workshop.progress(self.name, days, self._total)
+            if stops:
+                raise KeyboardInterrupt
+        return [*files, self._write_budget(self.series)] if self.series else []
+
+    def _write_budget(self, series: Series) -> str:
+        cells, terms = zip(*self._tiles.ask(Tile.budget), strict=True)
+        order = np.argsort(np.concatenate(cells))
+        whole = {name: np.concatenate([part[name] for part in terms])[order] for name in terms[0]}
+        save(fields("budget", series.domain, whole), self.folder / "budget.nc", series.about)
+        return "budget.nc"

@@ -1,0 +1,118 @@
+"""Calibration, scaling and climatology as files: what each belongs to, and who may reuse it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from forcing import InputError
+
+from ..grid.domain import Domain
+from ..observations.footprint import Footprints
+from ..products.opening import open_file
+from . import identity
+from .config.experiment import Config
+from .config.period import Period
+
+_MODEL = ("parameters", "forcing", "spinup_years")
+_OBSERVING = ("rtm", "observations", "osse")
+# The sections of a configuration on which each file depends.
+MADE_WITH = {
+    "calibration": (*_MODEL, *_OBSERVING),
+    "scaling": (*_MODEL, *_OBSERVING, "ensemble.perturbations", "scaling.window_days", "scaling.min_pairs"),
+    "climatology": _MODEL,
+}
+
+
+def period_of(kind: str, config: Config) -> Period:
+    return getattr(config, kind).period or config.period
+
+
+def frame(places: Domain | Footprints) -> xr.Dataset:
+    """The places that a file is for."""
+    return xr.Dataset(
+        coords={
+            "lat": ("cell", places.lat, {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": ("cell", places.lon, {"standard_name": "longitude", "units": "degrees_east"}),
+        }
+    )
+
+
+def origin(kind: str, config: Config, domain: Domain) -> dict[str, Any]:
+    """The attributes that say what a file belongs to."""
+    period = period_of(kind, config)
+    return {
+        "content": kind,
+        "grid": _grid(domain),
+        "period_start": str(period.start),
+        "period_end": str(period.end),
+        "settings": json.dumps(_settings(kind, config)),
+    }
+
+
+def cells_in(path: Path, places: Domain | Footprints) -> np.ndarray:
+    """Where each place is along a file's dimension `cell`; −1 if it is absent."""
+    with open_file(path) as file:
+        stored, wanted = (
+            np.round(lat * 1e4) + 1j * np.round(lon * 1e4)
+            for lat, lon in ((file["lat"].values, file["lon"].values), (places.lat, places.lon))
+        )
+    if np.array_equal(stored, wanted):  # two sites may lie in one place
+        return np.arange(len(wanted))
+    unique, first = np.unique(stored, return_index=True)
+    return np.append(first, -1)[pd.Index(unique).get_indexer(wanted)]
+
+
+def check_reused(config: Config, domain: Domain, footprints: Footprints) -> list[str]:
+    """Refuse another experiment's file that is for another grid or period. Returns warnings."""
+    notes = []
+    for kind in MADE_WITH:
+        if not (section := getattr(config, kind)) or not (path := section.path):
+            continue
+        where, refit = f"`{kind}.path`: {path}", f"Remove `{kind}.path` to fit a new one."
+        try:
+            with open_file(path) as file:
+                about = file.attrs
+        except InputError:
+            about = {}
+        if about.get("content") != kind:
+            raise InputError(
+                f"{where} is damaged, or not a {kind} file. Give another experiment's {kind}.nc."
+            )
+        if about["grid"] != _grid(domain):
+            raise InputError(
+                f"{where} belongs to another grid: {about['grid']}, not {_grid(domain)}. {refit}"
+            )
+        places = domain if kind == "climatology" else footprints
+        if (absent := np.flatnonzero(cells_in(path, places) < 0)).size:
+            raise InputError(
+                f"{where} belongs to another part of the grid: it lacks {absent.size} of the {places.size} "
+                f"cells, as at lat {places.lat[absent[0]]:.2f}, lon {places.lon[absent[0]]:.2f}. {refit}"
+            )
+        start, end, wanted = about["period_start"], about["period_end"], period_of(kind, config)
+        if (start, end) != (str(wanted.start), str(wanted.end)):
+            raise InputError(
+                f"{where} belongs to another period: {start} to {end}, not {wanted}. To use it all the same, "
+                f"set `{kind}.period` to {{start: {start}, end: {end}}}."
+            )
+        notes.append(f"The {kind} is that of {path.name}, fitted from {start} to {end}.")
+        then, now = json.loads(about["settings"]), _settings(kind, config)
+        if changed := [key for key in {**then, **now} if then.get(key) != now.get(key)]:
+            notes.append(
+                f"Warning: the {kind} was made with other settings or files ({', '.join(changed[:8])}), "
+                f"so it may not suit this model. {refit}"
+            )
+    return notes
+
+
+def _grid(domain: Domain) -> str:
+    return domain.grid.name if domain.grid else "sites"
+
+
+def _settings(kind: str, config: Config) -> dict[str, str]:
+    values = identity.comparable(config, identity.signatures(config))
+    own = {key: value for key, value in values.items() if identity.is_under(key, MADE_WITH[kind])}
+    return own | {"calibration": str(config.calibration is not None)} if kind == "scaling" else own

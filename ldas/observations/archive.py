@@ -1,0 +1,67 @@
+"""An experiment's observations, filed by analysis time."""
+
+import tempfile
+import weakref
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..grid.clock import analysis_number
+from .records import RECORD, channel, series_number
+
+WINDOWS_PER_BLOCK = 64
+KEPT_IN_MEMORY = 8_000_000  # bytes
+
+
+class Archive:
+    """Good observations that share a window, footprint and channel are averaged.
+
+    The records wait in a temporary file, so that a long period takes no more memory than a short one.
+    """
+
+    def __init__(self, parts: Iterable[np.ndarray]) -> None:
+        self._file = tempfile.SpooledTemporaryFile(KEPT_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._pieces: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by block: offset and count
+        self.series = np.empty(0, np.int64)  # the `series_number` of every record, once
+        for rows in parts:
+            self.series = np.union1d(self.series, series_number(rows))
+            block = analysis_number(rows["time"]) // WINDOWS_PER_BLOCK
+            for number, own in pd.Series(block).groupby(block).indices.items():
+                self._pieces[int(number)].append((self._file.seek(0, 2), len(own)))
+                self._file.write(rows[own].tobytes())
+        self._held: tuple[int | None, np.ndarray, np.ndarray] = (None, np.empty(0), np.empty(0))
+
+    def __len__(self) -> int:
+        return sum(len(self._block(number)[1]) for number in self._pieces)
+
+    def at(self, analysis: int) -> np.ndarray:
+        """The records in the window of one analysis, by footprint and channel."""
+        if (number := analysis // WINDOWS_PER_BLOCK) != self._held[0]:
+            self._held = (number, *self._block(number))
+        _, analyses, rows = self._held
+        first, end = np.searchsorted(analyses, [analysis, analysis + 1])
+        return rows[first:end]
+
+    def _block(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        parts = [np.empty(0, RECORD)]
+        for offset, count in self._pieces.get(number, ()):
+            self._file.seek(offset)
+            parts.append(np.frombuffer(self._file.read(count * RECORD.itemsize), RECORD))
+        return _averaged(np.concatenate(parts))
+
+
+def _averaged(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The analysis number of each merged record, and the records."""
+    keys = np.array([rows["reason"], channel(rows), rows["footprint"], analysis_number(rows["time"])])
+    order = np.lexsort(keys)
+    keys, rows = keys[:, order], rows[order]
+    is_first = np.diff(keys, prepend=-1).any(axis=0)
+    merged, group = rows[is_first], np.cumsum(is_first) - 1
+    count = np.bincount(group)
+    for name in ("angle", "raw"):
+        merged[name] = np.bincount(group, rows[name]) / count
+    merged["time"] = np.rint(np.bincount(group, rows["time"].astype(np.int64)) / count).astype(np.int64)
+    return keys[-1, is_first], merged

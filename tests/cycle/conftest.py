@@ -1,0 +1,50 @@
+import pytest
+import xarray as xr
+import yaml
+
+import ldas
+from ldas.products.opening import finished_runs
+from ldas.products.registry import COLLECTIONS
+
+# Across the date line and the end of a month, with every stage.
+SMALL = {
+    "name": "small",
+    "period": {"start": "2016-05-26", "end": "2016-06-06"},
+    "domain": {"grid": "M09", "box": {"south": 35, "north": 36.2, "west": 179.2, "east": -179.2}},
+    "parameters": "synthetic",
+    "osse": {},
+    "ensemble": {"members": 6},
+    "scaling": {"min_pairs": 2},
+    "calibration": {},
+    "spinup_years": 2,
+}
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """The file of a small OSSE."""
+    path = tmp_path_factory.mktemp("small") / "small.yaml"
+    path.write_text(yaml.safe_dump(SMALL))
+    return path
+
+
+@pytest.fixture(scope="session")
+def undisturbed(small):
+    """Its output from one go on one thread."""
+    result = ldas.run(small, small.parent / "out", threads=1)
+    assert result.innovations["used"].min() > 200
+    return result.directory
+
+
+@pytest.fixture(scope="session")
+def assert_same_bits():
+    def check(one, other):
+        assert finished_runs(one) == finished_runs(other) != []
+        for run in finished_runs(one):
+            names = sorted(path.name for path in (one / run).glob("*.nc"))
+            assert names == sorted(path.name for path in (other / run).glob("*.nc"))
+            assert any(name.startswith(tuple(COLLECTIONS)) for name in names)
+            for name in names:
+                xr.testing.assert_equal(*(xr.load_dataset(folder / run / name) for folder in (one, other)))
+
+    return check

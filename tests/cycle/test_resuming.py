@@ -1,0 +1,137 @@
+"""A run that is stopped, killed, starved of disk or extended gives the bits of one that is not."""
+
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import ldas
+from ldas.experiment import folder
+
+FIRST_PART = {"start": "2016-05-26", "end": "2016-06-02"}
+# What depends on the period is tied to the first part.
+TIED = {"spinup_years": 0} | {f"{name}.period": FIRST_PART for name in ("scaling", "climatology")}
+TIED |= {"calibration": None}
+
+
+def start(config, out, *options, before=""):
+    script = f"{before}\nfrom ldas.cli import main\nmain()"
+    command = [sys.executable, "-c", script, "run", config, "--out", out, *options]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+def wait_for(process, condition):
+    while process.poll() is None and not condition():
+        time.sleep(0.002)
+
+
+def checkpoints(out):
+    return {path for run in out.glob("[!.]*") for path in run.glob("checkpoints/*")}
+
+
+def test_sigkill_at_random_moments(small, undisturbed, assert_same_bits, tmp_path):
+    moments = random.Random(0)
+    for stage in ("spin_up_truth", "truth", "nature_run", "open_loop", "assimilation"):
+        process = start(small, tmp_path, "--set", "checkpoint_seconds=0.01")
+        wait_for(process, (tmp_path / stage / "checkpoints").exists)
+        time.sleep(moments.uniform(0, 0.3))
+        process.kill()
+        process.communicate()
+        assert process.returncode == -signal.SIGKILL and not (tmp_path / "report.html").exists()
+    ldas.run(small, tmp_path)
+    assert_same_bits(tmp_path, undisturbed)
+    assert not list(tmp_path.glob("*/.*"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_at_the_end_of_the_day(small, undisturbed, assert_same_bits, tmp_path, number):
+    def progress(stage, done, total):
+        days.append((stage, done))
+        if (stage, done) == ("assimilation", 3):
+            signal.raise_signal(number)
+
+    days, handler = [], signal.getsignal(number)
+    with pytest.raises(KeyboardInterrupt):
+        ldas.run(small, tmp_path, progress=progress)
+    assert days[-1] == ("assimilation", 4) and signal.getsignal(number) == handler
+    days.clear()
+    ldas.run(small, tmp_path, progress=progress)
+    assert days[0] == ("assimilation", 5)
+    assert_same_bits(tmp_path, undisturbed)
+
+
+def test_a_second_process_is_kept_out_and_sigterm_is_no_crash(small, tmp_path):
+    process = start(small, tmp_path, "--set", "period.end=2019-12-31")
+    wait_for(process, (tmp_path / "spin_up_truth").exists)
+    with pytest.raises(ldas.InputError, match="another ldas is running"):
+        ldas.run(small, tmp_path, overrides={"period.end": "2019-12-31"})
+    process.terminate()
+    _, said = process.communicate()
+    assert process.returncode == 1 and "Stopped." in said and "Traceback" not in said
+    with folder.locked(tmp_path):
+        pass
+
+
+@pytest.fixture(scope="module")
+def in_one_part(small):
+    return ldas.run(small, small.parent / "one part", overrides=TIED).directory
+
+
+@pytest.fixture(scope="module")
+def first_part(small):
+    settings = TIED | {"period": FIRST_PART, "checkpoint_seconds": 1e-6}
+    return ldas.run(small, small.parent / "first part", overrides=settings).directory
+
+
+def test_two_parts(small, first_part, in_one_part, assert_same_bits, tmp_path):
+    out, days = shutil.copytree(first_part, tmp_path / "out"), []
+    scaling = (out / "scaling.nc").stat().st_mtime_ns
+    result = ldas.run(small, out, overrides=TIED, progress=lambda stage, done, total: days.append(done))
+    assert days[:4] == [9, 10, 11, 12] and (out / "scaling.nc").stat().st_mtime_ns == scaling
+    assert any("extended beyond 2016-06-02" in note for note in result.notes)
+    assert_same_bits(out, in_one_part)
+    with pytest.raises(ldas.InputError, match=r"another `period\.end`"):
+        ldas.run(small, out, overrides=TIED | {"period": FIRST_PART})
+
+
+@pytest.mark.parametrize("harm", ["flip", "cut", "record"])
+def test_a_damaged_checkpoint_gives_way_to_the_one_before(
+    small, first_part, in_one_part, assert_same_bits, tmp_path, harm
+):
+    out = shutil.copytree(first_part, tmp_path / "out")
+    path = out / "assimilation/checkpoints/8" / ("checkpoint.json" if harm == "record" else "tile_0.npz")
+    data = bytearray(path.read_bytes())
+    data[len(data) // 4] ^= 1
+    path.write_bytes(data if harm == "flip" else data[: len(data) // 2])
+    result = ldas.run(small, out, overrides=TIED)
+    assert sum("8.damaged is damaged" in note for note in result.notes) == 1
+    assert_same_bits(out, in_one_part)
+
+
+def test_with_no_sound_checkpoint_the_output_is_left_alone(small, first_part, tmp_path):
+    out = shutil.copytree(first_part, tmp_path / "out")
+    for path in out.glob("truth/checkpoints/*/*.npz"):
+        with path.open("wb") as file:
+            np.savez(file, cell=np.array([{}], object))  # a pickle, which is never loaded
+    with pytest.raises(ldas.InputError, match=r"cannot be extended.*2016-06-02 is unharmed"):
+        ldas.run(small, out, overrides=TIED)
+    xr.testing.assert_identical(*(ldas.open_output(one, "truth") for one in (out, first_part)))
+
+
+@pytest.mark.parametrize("limit", [3_000, 100_000, 700_000])
+def test_a_write_that_fails_harms_nothing(small, first_part, in_one_part, assert_same_bits, tmp_path, limit):
+    out = shutil.copytree(first_part, tmp_path / "out")
+    options = [f"--set={key}={'null' if value is None else value}" for key, value in TIED.items()]
+    no_room = f"import ldas, resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    process = start(small, out, *options, before=no_room)
+    _, said = process.communicate()
+    assert process.returncode == 1 and str(out) in said and "Traceback" not in said
+    xr.testing.assert_identical(*(ldas.open_output(one, "assimilation") for one in (out, first_part)))
+    ldas.run(small, out, overrides=TIED)
+    assert_same_bits(out, in_one_part)
