@@ -34,6 +34,10 @@ CASES = [
     Case("The same, 30-day anomalies", 700, 10, (20, 0, 10), "moving:30"),
     Case("One year, 30-day anomalies", 180, 10, (5, 0, 5), "moving:30"),
     Case("One year, errors last 5, 0 and 5 days", 180, 10, (5, 0, 5), "mean"),
+    Case("Eight months, 30-day anomalies", 120, 7, (0, 0, 0), "moving:30"),
+    Case("Truth lasts 30 days, errors 30, 10 and 0", 1500, 30, (30, 10, 0), "mean"),
+    Case("Truth lasts 1 day, errors 10, 0 and 10", 700, 1, (10, 0, 10), "mean"),
+    Case("Truth lasts 40 days, white errors", 300, 40, (0, 0, 0), "mean"),
 ]
 
 
@@ -58,13 +62,11 @@ def true_metrics(case: Case, days: np.ndarray) -> np.ndarray:
 
 
 def pytesmo_bounds(series: list[pd.Series], anomaly: str) -> np.ndarray:
-    """(bound, metric, data set). Its error is in the first series' units, so each is made the first."""
+    """(bound, metric, data set). Its error is in the first series' units, so the true scale converts it."""
     x = [anomalies(one, anomaly).dropna().to_numpy() for one in series]
     with warnings.catch_warnings(action="ignore"):
-        runs = [tcol_metrics_with_bootstrapped_ci(*x, ref_ind=i) for i in range(3)]
-    snr, _, beta = (np.array(result[1:]) for result in runs[0])
-    error = np.array([np.array(run[1][1:])[:, i] for i, run in enumerate(runs)]).T
-    return np.stack([error, (1 + 10 ** (-snr / 10)) ** -0.5, snr, 1 / beta[::-1]], axis=1)
+        snr, error, beta = (np.array(result[1:]) for result in tcol_metrics_with_bootstrapped_ci(*x))
+    return np.stack([error * AMPLITUDES, (1 + 10 ** (-snr / 10)) ** -0.5, snr, 1 / beta[::-1]], axis=1)
 
 
 def coverage(bounds: np.ndarray, truth: np.ndarray) -> str:

@@ -3,6 +3,8 @@
 import filecmp
 import itertools
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,18 +19,14 @@ from ..validation.collocation import anomalies, match_times, triple_collocation,
 from ..validation.collocation.anomaly import ANOMALY
 from ..validation.collocation.estimators import MINIMUM_TRIPLETS, RELIABLE
 from ..validation.collocation.matching import TOLERANCE, Tolerance
-from ..validation.decomposition import decompose
+from ..validation.collocation.triple import amplitude_rmse
+from ..validation.pairwise import pairwise_skill
 from .config.loading import load_config
 from .folder import CONFIGURATION
 from .inspection import write_table
-from .series import is_run, read_series, split_argument
+from .series import daily_means, is_run, read_series, split_argument
 
 Argument = str | os.PathLike[str]
-
-_AGAINST_REFERENCE = {
-    "mean_bias": "no interval; of the values, not their anomalies",
-    "amplitude_rmse": "no interval; of the values, taking the reference as free of random error",
-}
 
 
 @dataclass(frozen=True)
@@ -56,18 +54,29 @@ def collocate(
     paths = [split_argument(argument)[0] for argument in (a, b, c)]
     series = [read_series(argument) for argument in (a, b, c)]
     names = _names(series, paths)
-    units = {name: one.attrs["units"] for name, one in zip(names, series, strict=True)}
-    notes = [f"{name}: {_contents(one)}." for name, one in zip(names, series, strict=True)]
-    first, second, third = (one.rename(name) for name, one in zip(names, series, strict=True))
-    triplets = match_times(first, second, third, tolerance)
+    notes = [f"{name}: {_contents(one)}" for name, one in zip(names, series, strict=True)]
+    if len({one.attrs["daily"] for one in series}) > 1:
+        series = [daily_means(one) for one in series]
+        notes.append(
+            "A date stands for its whole day, so series with times of day are averaged over UTC days."
+        )
+    about = {name: one.attrs for name, one in zip(names, series, strict=True)}
+    units = {name: attrs["own_units"] for name, attrs in about.items()}
+    comparable = [name for name in names if about[name]["units"] == about[names[0]]["units"]]
+    series = [one.rename(name) for name, one in zip(names, series, strict=True)]
+    own = [one / about[one.name]["size"] for one in series]
+    probe, product, model = (one / about[names[0]]["size"] for one in series)  # in the reference's unit
+    triplets = match_times(probe, product, model, tolerance)
 
-    table = triple_collocation(first, second, third, anomaly=anomaly, tolerance=tolerance)
-    direct = upscaling(first, second, third, anomaly=anomaly, tolerance=tolerance)
-    comparable = direct["dataset"].map(units).eq(units[names[0]]) | direct["metric"].eq("r_direct")
-    direct = direct[comparable & direct["dataset"].ne(names[0])].reset_index(drop=True)
-    dependence = _dependence(paths, names)
+    table = triple_collocation(*own, anomaly=anomaly, tolerance=tolerance)
+    direct = upscaling(probe, product, model, anomaly=anomaly, tolerance=tolerance)
+    shown = direct["dataset"].isin(comparable) | direct["metric"].eq("r_direct")
+    direct = direct[shown & direct["dataset"].ne(names[0])].reset_index(drop=True)
+    dependence = _dependence(paths, names, [one.attrs["column"] for one in series])
+    if not dependence and len({path.resolve() for path in paths}) < 3:
+        notes.append("Columns of one file are taken to be from independent instruments.")
     notes += _remarks(table, anomaly, independent=not dependence)
-    table = _with_kang_metrics(table, triplets, units)
+    table = _with_kang_metrics(table, triplets, anomaly, units, comparable)
     if dependence:
         notes += [
             f"Warning: {cause}, so their errors are dependent and look too small." for cause in dependence
@@ -100,13 +109,14 @@ def _names(series: list[pd.Series], paths: list[Path]) -> list[str]:
 
 def _contents(series: pd.Series) -> str:
     period = f", {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}" if len(series) else ""
-    return f"{len(series):,} values of {series.attrs['column']}{period}"
+    count = f"{len(series):,} values of {series.attrs['column']}{period}."
+    return " ".join([count, *series.attrs["notes"]])
 
 
 def _remarks(table: pd.DataFrame, anomaly: str, independent: bool) -> list[str]:
     reference = table[table["metric"] == "r_truth"].iloc[0]
     if reference["n"] < MINIMUM_TRIPLETS:
-        return ["Triplets need overlapping periods, and close times: for daily values try --tolerance 12h."]
+        return ["Triplets need overlapping periods, and close times. For daily values try --tolerance 12h."]
     if np.isnan(reference["value"]):
         return []
     verdict = (
@@ -117,40 +127,52 @@ def _remarks(table: pd.DataFrame, anomaly: str, independent: bool) -> list[str]:
         if independent
         else []
     )
-    remarks.append("Mean bias and amplitude RMSE are of the values, and take the reference as free of error.")
+    remarks.append("Bias and RMSE are in the reference's unit, and take its mean and amplitude as true.")
     if anomaly.startswith("moving"):
-        remarks.append(f"Anomalies are {anomaly}, so errors slower than that window are not seen.")
+        remarks.append(
+            f"All but the mean bias is of {anomaly} anomalies, which hide errors slower than that."
+        )
     return remarks + [f"{note[0].upper()}{note[1:]}." for note in table["note"].unique() if note]
 
 
-def _with_kang_metrics(table: pd.DataFrame, triplets: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
+def _with_kang_metrics(
+    table: pd.DataFrame, triplets: pd.DataFrame, anomaly: str, units: dict[str, str], comparable: list[str]
+) -> pd.DataFrame:
     """Each data set's rows, followed by its mean bias and amplitude error against the first."""
     reference, rows = triplets.columns[0], []
+    amplitudes = amplitude_rmse(*(triplets[name] for name in triplets), anomaly=anomaly).set_index("dataset")
     for name, own in table.groupby("dataset", sort=False):
         reason = own["note"].iloc[0] if own["value"].isna().all() else ""
-        if not reason and units[name] != units[reference]:
+        if not reason and name not in comparable:
             reason = (
                 f"its unit ({units[name] or 'none'}) is not the reference's ({units[reference] or 'none'})"
             )
-        parts = None if reason else decompose(triplets[name], triplets[reference])
+        if reason:
+            bias = amplitude = pd.Series({"n": own["n"].iloc[0], "note": reason})
+        else:
+            bias = pairwise_skill(triplets[name], triplets[reference], min_samples=0).loc["bias"]
+            amplitude = amplitudes.loc[name]
         rows += own.to_dict("records")
-        for metric, caveat in _AGAINST_REFERENCE.items():
-            value = np.nan if parts is None else float(parts[metric])
-            rows.append(
-                dict(dataset=name, metric=metric, value=value, n=len(triplets), note=reason or caveat)
-            )
+        for metric, row in {"mean_bias": bias, "amplitude_rmse": amplitude}.items():
+            rows.append({**row.to_dict(), "dataset": name, "metric": metric})
     return pd.DataFrame(rows, columns=table.columns)
 
 
-def _dependence(paths: list[Path], names: list[str]) -> list[str]:
-    """Why pairs of data sets share errors by construction."""
+def _dependence(paths: list[Path], names: list[str], columns: Sequence[str] = ("",) * 3) -> list[str]:
+    """Why pairs of data sets share errors by construction.
+
+    A table may gather several instruments. Its columns are of one if their names differ only in depth.
+    """
+    instruments = [re.sub(r"_[\d._]+(mm|cm|m|in)$|_(surface|rootzone)$", "", column) for column in columns]
     causes = []
     sources = [_sources(path) for path in paths]
     for i, j in itertools.combinations(range(3), 2):
         pair, runs = f"{names[i]} and {names[j]}", [is_run(paths[k]) for k in (i, j)]
         if all(runs) and paths[i].resolve().parent == paths[j].resolve().parent:
             causes.append(f"{pair} are runs of one experiment")
-        elif shared := _shared_file(sources[i], sources[j]):
+        elif (any(runs) or instruments[i] == instruments[j]) and (
+            shared := _shared_file(sources[i], sources[j])
+        ):
             causes.append(f"{pair} both come from {shared.name}")
     return causes
 

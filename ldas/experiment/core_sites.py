@@ -25,6 +25,7 @@ from .inspection import write_table
 from .series import read_series, split_argument
 
 STUCK_DAYS = 30
+CLOCKS_APART = pd.Timedelta(minutes=30)
 
 FileName = str | os.PathLike[str]
 
@@ -55,6 +56,9 @@ def core_site(
     products = [products] if isinstance(products, str | os.PathLike) else products
     path, series = Path(insitu), [read_series(product) for product in products]
     sensors, sites, notes = _read_network(path)
+    for product in series:
+        noon = ["Dates have no time of day, and are taken at noon."] * product.attrs["daily"]
+        notes += [f"{product.name}: {note}" for note in product.attrs["notes"] + noon]
     pixel = _fullest_cell(GRIDS[grid], sites, notes)
     sites["weight"] = voronoi_weights(sites["lat"], sites["lon"], *pixel)
     if unused := int((sites["weight"] == 0).sum()):
@@ -111,7 +115,24 @@ def _read_network(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     if (repeated := table.duplicated(["time", "site"])).any():
         site, time = table.loc[repeated, ["site", "time"]].iloc[0]
         raise InputError(f"{path}: site {site} has two values for {time}. Give each sensor its own `site`.")
+    table = _on_shared_times(table, notes)
     return table.pivot(index="time", columns="site", values="sm_surface"), sites, notes
+
+
+def _on_shared_times(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Loggers report some minutes apart. Each reading moves to the commonest time of its step, if near."""
+    table = table.sort_values("time", kind="stable").reset_index(drop=True)
+    times, step = table["time"], table.groupby("site")["time"].diff().median()
+    if pd.isna(step):
+        return table
+    stamps = times.value_counts(sort=False).sort_values(ascending=False, kind="stable").index.to_series()
+    shared = stamps.groupby(((stamps - stamps.iloc[0]) / step).round()).transform("first")
+    moved = table.assign(time=times.map(shared), apart=(times.map(shared) - times).abs()).sort_values("apart")
+    moved = moved[moved["apart"] <= CLOCKS_APART].drop_duplicates(["site", "time"])
+    if count := (moved["apart"] > pd.Timedelta(0)).sum():
+        notes.append(f"Moved {count:,} reading(s) by up to 30 minutes, to the times of the other sensors.")
+    table.loc[moved.index, "time"] = moved["time"]
+    return table
 
 
 def _read_probes(path: Path) -> tuple[pd.DataFrame, list[str]]:

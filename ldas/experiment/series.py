@@ -2,18 +2,29 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from forcing import InputError
+from forcing.cells import find_header, normalise, split_header
+from forcing.members import Member
+from forcing.units import conversion
 
 from ..products.opening import open_output
 from ..products.registry import RUNS
 from .inspection import inspect
 
+VOLUMETRIC = "m3 m-3"
+NOON = pd.Timedelta(hours=12)
+MOST_IMPOSSIBLE = 0.1  # of the values; any more say that the unit is wrong
+
 _PLACES = ("site", "lat", "lon")
 _SOIL_MOISTURE = ("soil_moisture", "sm_surface")
+_ABOUT_IT = re.compile(r"_(err|flag|qc|qual|std|unc|noise)")
+_RATIOS = ("%", "percent", "pct", "-", "1", "fraction")  # perhaps of saturation, and not of volume
 
 
 def read_series(argument: str | os.PathLike[str]) -> pd.Series:
@@ -21,14 +32,19 @@ def read_series(argument: str | os.PathLike[str]) -> pd.Series:
 
     PATH is a file of one place that `inspect` understands, or a run's folder such as DIR/assimilation.
     COLUMN is by default the first of soil moisture, or else the only one of numbers. The series is named
-    after the file's stem, and its `attrs` hold `column` and `units`. A bare date is taken at noon.
+    after the file's stem. Volumetric values are in m³ m⁻³, and a bare date is taken at noon.
+
+    Its `attrs` hold `column`, `units`, `notes`, whether it is `daily`, and the file's `own_units`, of which
+    one is `size` of `units`.
     """
     path, column = split_argument(argument)
-    table = _run_table(path, column or "sm_surface") if is_run(path) else inspect(path).values()
+    table, stated, notes = (
+        (_run_table(path, column or "sm_surface"), {}, []) if is_run(path) else _table(path)
+    )
     if "time" not in table or table["time"].isna().all():
         raise InputError(f"{path} has no times. Give a file with a series of values.")
-    if pd.api.types.is_string_dtype(table["time"]):  # dates without a time of day
-        table["time"] = pd.to_datetime(table["time"]) + pd.Timedelta(hours=12)
+    if daily := pd.api.types.is_string_dtype(table["time"]):
+        table["time"] = pd.to_datetime(table["time"]) + NOON
     header = _choose(table, column, path)
     name, units = _name_and_units(header)
     table = table.dropna(subset=["time", header])
@@ -41,8 +57,38 @@ def read_series(argument: str | os.PathLike[str]) -> pd.Series:
             f"{path} has two values of {name} for {table['time'][repeated].iloc[0]}. Keep one, or their mean."
         )
     series = pd.Series(table[header].to_numpy(float), pd.DatetimeIndex(table["time"]), name=path.stem)
-    series.attrs = {"column": name, "units": units}
+    series, about = _screened(series, units, stated.get(name, units), notes)
+    series.attrs = {"column": name, "notes": notes, "daily": daily, **about}
     return series
+
+
+def _screened(series: pd.Series, units: str, own: str, notes: list[str]) -> tuple[pd.Series, dict[str, Any]]:
+    """Volumetric values in m³ m⁻³ without the impossible ones, others as they are, and their units."""
+    factors = conversion(own, VOLUMETRIC)
+    if not factors or (units != VOLUMETRIC and own.lower() in _RATIOS):
+        units = own if units == VOLUMETRIC else units  # see `_foreign_units`
+        return series, {"units": units, "own_units": units, "size": 1.0}
+    size = factors[0]
+    if units != VOLUMETRIC:  # the reader converts only the columns that it knows
+        series = series * size
+    impossible = series.abs() > 1
+    if impossible.mean() > MOST_IMPOSSIBLE:
+        notes.append(f"The values are too large for {own}, so their unit counts as unknown.")
+        return series / size, {"units": "", "own_units": "", "size": 1.0}
+    if impossible.any():
+        notes.append(f"Left out {impossible.sum():,} value(s) beyond ±1 {VOLUMETRIC}.")
+    return series[~impossible], {
+        "units": VOLUMETRIC,
+        "own_units": VOLUMETRIC if size == 1 else own,
+        "size": size,
+    }
+
+
+def daily_means(series: pd.Series) -> pd.Series:
+    """The mean of each UTC day, at its noon: what to set beside a series of bare dates."""
+    means = series.groupby(series.index.floor("D") + NOON).mean()
+    means.attrs = series.attrs
+    return means
 
 
 def split_argument(argument: str | os.PathLike[str]) -> tuple[Path, str | None]:
@@ -56,6 +102,35 @@ def split_argument(argument: str | os.PathLike[str]) -> tuple[Path, str | None]:
 
 def is_run(path: Path) -> bool:
     return path.is_dir() and path.resolve().name in RUNS and any(path.glob("*.nc"))
+
+
+def _table(path: Path) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """The values, the units that a table's header states, and any doubt about its times."""
+    foreign = {}
+    try:
+        found = inspect(path)
+    except InputError:
+        if not (foreign := _foreign_units(path)):
+            raise
+        found = inspect(path, {"variables": {name: {"units": VOLUMETRIC} for name in foreign}})
+    stated = {one.name: one.units for one in found.variables} if found.format == "table" else {}
+    unzoned = any(note.startswith("Times without a zone") for note in found.notes)
+    return found.values(), stated | foreign, ["Times without a zone are taken as UTC."] * unzoned
+
+
+def _foreign_units(path: Path) -> dict[str, str]:
+    """A table's soil moisture that has no unit, or one such as kg m-2. Collocation takes any."""
+
+    def is_moisture(name: str) -> bool:
+        return name.startswith(_SOIL_MOISTURE)
+
+    with suppress(InputError, OSError):
+        header = find_header(Member(path).text(is_moisture), str(path), is_moisture)[0]
+        columns = map(split_header, header)
+        return {
+            name: unit for name, unit in columns if is_moisture(name) and not conversion(unit, VOLUMETRIC)
+        }
+    return {}
 
 
 def _run_table(folder: Path, variable: str) -> pd.DataFrame:
@@ -74,14 +149,14 @@ def _run_table(folder: Path, variable: str) -> pd.DataFrame:
 
 def _choose(table: pd.DataFrame, column: str | None, path: Path) -> str:
     numbers = [header for header in table.select_dtypes("number") if header not in _PLACES]
-    headers = {_name_and_units(header)[0]: header for header in numbers}
+    headers = {normalise(_name_and_units(header)[0]): header for header in numbers}
     if not headers:
         raise InputError(f"{path} has no column of numbers. Give a file with a series of values.")
     if column is None:
-        fitting = [name for name in headers if name.startswith(_SOIL_MOISTURE)]
+        fitting = [name for name in headers if name.startswith(_SOIL_MOISTURE) and not _ABOUT_IT.search(name)]
         if fitting or len(headers) == 1:
             return headers[(fitting or list(headers))[0]]
-    elif (name := _name_and_units(column)[0]) in headers:
+    elif (name := split_header(column)[0]) in headers:
         return headers[name]
     raise InputError(
         f"{path} has no column {repr(column) if column else 'of soil moisture'}. "

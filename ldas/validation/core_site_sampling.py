@@ -47,7 +47,7 @@ class Network:
                 "The sensors that report never stand for half of the pixel at once. Put them on common "
                 "times, and leave out those of another period."
             )
-        return cls(readings[enough], shares)
+        return cls(readings, shares).at(readings.index[enough])
 
     def at(self, times: pd.Index) -> "Network":
         readings = self.readings.loc[times]

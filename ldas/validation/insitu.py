@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from forcing import InputError
 from forcing.files import Paths
 from forcing.joining import read_tables
+from forcing.records import STAMPS
 from forcing.table import UtcOffset, Variables
 
+from ..grid.domain import Domain
 from .artefacts import FLAGS, find_artefacts
 
 SURFACE_CM = 10  # no deeper probe stands for the surface
@@ -70,10 +72,12 @@ def read_probes(
     variables: Variables | None = None,
     utc_offset: UtcOffset = None,
     day_first: bool | None = None,
+    stamp: str = "middle",
     screen: bool = False,
 ) -> pd.DataFrame:
     """Read tables with columns such as `soil_moisture_5cm [m3 m-3]`. Options are `forcing.read_table`'s.
 
+    `stamp` is the point of its interval that the time of a mean marks; times are moved to the middle.
     Returns what `model_variables` does. `attrs["file"]` is the name of the tables in messages.
     """
     table = read_tables(paths, _UNITS, variables=variables, utc_offset=utc_offset, day_first=day_first)
@@ -89,6 +93,10 @@ def read_probes(
     if table.attrs["dates_only"]:  # left at midnight, a daily mean would be compared half a day early
         frame["time"] += np.timedelta64(12, "h")
         frame.attrs["notes"].append("Dates have no time of day, and are taken at noon.")
+    elif stamp != "middle":
+        for _, rows in _sites(frame):
+            if not (steps := rows["time"].drop_duplicates().diff().mode()).empty:
+                frame.loc[rows.index, "time"] += ((0.5 - STAMPS[stamp]) * steps.iloc[0]).round("s")
     if unread := [name for name in table.attrs["unused"] if name.startswith("soil_")]:
         frame.attrs["notes"].append(f"Not read, as the name does not end in a depth: {', '.join(unread)}.")
     return frame
@@ -141,9 +149,16 @@ def _sites(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def at_sites(sites: list[str], total: int) -> str:
     """The words that limit a note to some of the sites."""
-    if len(sites) == total:
-        return ""
-    return f" at {', '.join(sites[:5])}" + (f" and {len(sites) - 5} more" if len(sites) > 5 else "")
+    return "" if len(sites) == total else f" at {some_of(sites)}"
+
+
+def some_of(sites: list[str]) -> str:
+    return ", ".join(sites[:5]) + (f" and {len(sites) - 5} more" if len(sites) > 5 else "")
+
+
+def outside_note(sites: list[str], domain: Domain) -> str:
+    where = "away from the domain's sites" if domain.names else "outside the domain, or in a cell of water"
+    return f"Left out {len(sites)} station(s) {where}: {some_of(sites)}."
 
 
 def _probes(columns: list[str], path: str) -> list[_Probe]:

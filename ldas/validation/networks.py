@@ -17,7 +17,7 @@ from forcing.table import Variables, check_variables
 from ..grid.domain import Domain, cartesian
 from ..grid.placement import place_rows
 from . import ismn
-from .insitu import KEYS, NEEDED, at_sites, model_variables
+from .insitu import KEYS, NEEDED, at_sites, model_variables, outside_note
 
 _MARGIN = np.timedelta64(1, "D")  # kept around the period, for means that reach into it
 _NEAR = 2.0  # km; a station farther than this from its site is worth a note
@@ -119,8 +119,8 @@ def _inside(places: pd.DataFrame, domain: Domain, file: str, notes: list[str]) -
         )
     inside = places.assign(cell=cells)[cells >= 0]
     inside["site"] = inside["site"].replace("", domain.names[0] if domain.names else Path(file).stem)
-    if outside := len(places) - len(inside):
-        notes.append(f"{outside} of {len(places)} stations lie outside the domain, and were not read.")
+    if outside := list(places["site"][cells < 0]):
+        notes.append(outside_note(outside, domain))
     if located and domain.names:
         sites = cartesian(domain.lat[inside["cell"]], domain.lon[inside["cell"]])
         apart = np.linalg.norm(cartesian(inside["lat"].to_numpy(), inside["lon"].to_numpy()) - sites, axis=1)

@@ -18,7 +18,7 @@ from forcing.networks import FORMATS
 from ..grid.domain import Domain
 from ..grid.placement import place_rows
 from ..observations.quality import LEAST_SNOW
-from .insitu import read_probes
+from .insitu import outside_note, read_probes
 from .networks import read_network
 from .pairing import match
 
@@ -49,7 +49,7 @@ def read_stations(
 ) -> list[Station]:
     """The stations of some files that lie in the domain and have readings in the period.
 
-    `format` is "table", "ismn" or one of `forcing.networks.FORMATS`. The options are `forcing.read_table`'s.
+    `format` is "table", "ismn" or one of `forcing.networks.FORMATS`. The options are `read_probes`'.
     `screen` leaves out spikes, jumps and plateaus.
     """
     require_choice("format", format, ("table", "ismn", *FORMATS))
@@ -60,8 +60,6 @@ def read_stations(
     else:
         table = read_network(paths, format, domain, (start, end), str(path), screen, **options)
     notes += [f"{path.name}: {note}" for note in table.attrs["notes"]]
-    if outside := int((table["cell"] < 0).sum()):
-        notes.append(f"{path.name}: {outside} rows lie outside the domain.")
     if (
         "site" not in table
         and "lat" in table
@@ -70,6 +68,8 @@ def read_stations(
         table["site"] = table["lat"].map("{:.4f}N ".format) + table["lon"].map("{:.4f}E".format)
     elif "site" not in table:
         table["site"] = domain.names[table["cell"].max()] if domain.names else path.stem
+    if outside := list(table.loc[table["cell"] < 0, "site"].unique()):
+        notes.append(f"{path.name}: {outside_note(outside, domain)}")
     stations = []
     for (name, cell), rows in table[table["cell"] >= 0].groupby(["site", "cell"], sort=False):
         readings = rows.set_index("time").drop(

@@ -50,6 +50,13 @@ def test_cold_soil_is_left_out_and_a_stuck_sensor_is_named(tmp_path):
     assert [note for note in site.notes if "stuck" in note and note.startswith("a ") and "130 days" in note]
 
 
+def test_loggers_some_minutes_apart_all_count(tmp_path):
+    table = network()
+    table["time"] += pd.to_timedelta(table["site"].map({"a": -4, "b": 0, "$c^$": 9, "far": 0}), "min")
+    table.to_csv(tmp_path / "net.csv", index=False)
+    np.testing.assert_allclose(ldas.core_site(tmp_path / "net.csv").average, TRUTH + 0.009, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

@@ -37,6 +37,18 @@ def test_validate_changes_the_settings_of_a_finished_experiment(site, ldas_comma
         assert refused.returncode == 2 and cause in refused.stderr
 
 
+def test_stamps_of_probes_and_the_names_of_those_left_out(site):
+    probes = pd.read_csv("probes.csv", parse_dates=["time"])
+    late = probes.assign(time=probes["time"] + probes["time"].diff().median() / 2)
+    pd.concat([late.assign(site="meadow"), late.assign(site="far hill")]).to_csv("late.csv", index=False)
+    centred = ldas.run(site, "out", overrides={"runs": ["nature_run"]})
+    moved = ldas.run(
+        site, "out", overrides={"runs": ["nature_run"], "insitu": [{"path": "late.csv", "stamp": "end"}]}
+    )
+    pd.testing.assert_frame_equal(moved.skill, centred.skill)
+    assert "late.csv: Left out 1 station(s) away from the domain's sites: far hill." in moved.notes
+
+
 def test_a_reference_pixel_and_the_overpasses_on_a_grid(tmp_path):
     lat, lon = M09.lat(np.arange(400, 404)), M09.lon(np.arange(800, 804))
     centre = {"name": "core", "lat": float(M09.lat(np.array(401.5))), "lon": float(lon.mean()), "size_km": 36}

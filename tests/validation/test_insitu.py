@@ -84,6 +84,18 @@ def test_options_reach_the_reader(read):
     assert_allclose(frame.sm_surface, 0.21)
 
 
+@pytest.mark.parametrize(("stamp", "minutes"), [("end", -30), ("start", 30), ("middle", 0)])
+def test_means_move_to_the_middle_of_each_sites_step(tmp_path, stamp, minutes):
+    hours = {"hourly": [0, 1, 2, 5], "daily": [0, 24, 48, 96]}
+    rows = [
+        f"{pd.Timestamp(START) + pd.Timedelta(hours=h)},{site},0.2" for site in hours for h in hours[site]
+    ]
+    (tmp_path / "probes.csv").write_text("\n".join(["time,site,soil_moisture [m3 m-3]", *rows]))
+    first = read_probes(tmp_path / "probes.csv", stamp=stamp).groupby("site")["time"].min()
+    shifts = (first - pd.Timestamp(START)) / pd.Timedelta(minutes=1)
+    assert shifts.to_dict() == {"hourly": minutes, "daily": 24 * minutes}
+
+
 def test_a_bare_date_stands_for_its_noon(tmp_path):
     (tmp_path / "daily.csv").write_text("time,soil_moisture [%]\n2020-06-01,20\n")
     assert read_probes(tmp_path / "daily.csv", utc_offset=-6).time[0] == pd.Timestamp("2020-06-01 18:00")

@@ -56,7 +56,7 @@ def test_only_good_ismn_values_are_kept_and_the_rest_counted(tmp_path, ceop):
     np.testing.assert_array_equal(station.readings["sm_surface"], [0.21, np.nan, 0.23, np.nan])
     assert station.readings["sm_rootzone"].iloc[0] == pytest.approx(0.25 * 0.21 + 0.75 * 0.31)
     assert station.readings["soil_temp_layer1"].iloc[0] == pytest.approx(285.15)
-    for fact in ("left out 1 ", "C03 1", "1 of 2 stations lie outside", "sand 47.00 %", "elevation 1500 m"):
+    for fact in ("left out 1 ", "C03 1", "Left out 1 station(s)", "sand 47.00 %", "elevation 1500 m"):
         assert fact in notes
 
 

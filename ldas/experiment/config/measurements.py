@@ -1,6 +1,6 @@
 """The entries of `observations`, `insitu` and `products`, and the settings of `validation`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -29,6 +29,16 @@ class Observations(TableOptions):
 class InSitu(TableOptions):
     format: Literal["table", "ismn", "uscrn", "scan", "fluxnet2015", "ameriflux", "plumber2"] = "table"
     path: Files
+    stamp: Literal["end", "start", "middle"] | None = None  # the format's own
+
+    @model_validator(mode="after")
+    def _stamp_fits_the_format(self) -> Self:
+        if self.format == "ismn" and self.stamp:
+            raise ValueError("`stamp` has no meaning for the format ismn. Remove it")
+        return self
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | self.model_dump(include={"stamp"}, exclude_none=True)
 
 
 class Product(Section):

@@ -29,12 +29,12 @@ def block_length(series: pd.Series) -> int:
 def triplet_length(times: Array, series: Array) -> tuple[int, bool]:
     """One block length for series (data set, time), and whether eq. 12 itself has reached the cap.
 
-    White noise in a series hides its slow errors from eq. 10. So this is twice the longest of their
+    White noise in a series hides its slow errors from eq. 10. So this is three times the longest of their
     lengths, and of n^(1/3); the paper's own length gives intervals that are too narrow.
     """
     n = len(times)
     longest = max(round(n ** (1 / 3)), *(_optimal_length(times, values) for values in series))
-    return min(2 * longest, n // FEWEST_BLOCKS), longest >= n // FEWEST_BLOCKS
+    return min(3 * longest, n // FEWEST_BLOCKS), longest >= n // FEWEST_BLOCKS
 
 
 def _optimal_length(times: Array, values: Array) -> int:

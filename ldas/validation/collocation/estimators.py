@@ -37,6 +37,12 @@ def error_metrics(covariance: Array) -> dict[str, Array]:
     }
 
 
+def amplitude_metrics(covariance: Array) -> dict[str, Array]:
+    """(α_i − α_0) σ_T, whose size is the amplitude RMSE of Kang et al. (2020, eqs. 3 and 5)."""
+    amplitude = np.sqrt(_signal_and_error(covariance)[0])
+    return {"amplitude_rmse": amplitude - amplitude[0]}
+
+
 def upscaling_metrics(covariance: Array) -> dict[str, Array]:
     """Each series against the first, a probe, and with the probe's own error taken out.
 

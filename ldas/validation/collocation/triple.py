@@ -12,7 +12,7 @@ from forcing import InputError
 from ..metrics import CLIMATOLOGY_RECORD, Array
 from .anomaly import ANOMALY
 from .bootstrap import percentile_bounds, resampled_means, triplet_length
-from .estimators import error_metrics, pretest, upscaling_metrics
+from .estimators import amplitude_metrics, error_metrics, pretest, upscaling_metrics
 from .matching import TOLERANCE, Tolerance
 from .triplets import Triplets
 
@@ -69,6 +69,20 @@ def upscaling(
     probe has the truth's amplitude, which single probes seldom have (section V-A): prefer `r_truth`.
     """
     return _collocate(upscaling_metrics, (probe, product, model), anomaly, tolerance, samples, seed)
+
+
+def amplitude_rmse(
+    a: pd.Series, b: pd.Series, c: pd.Series, *, anomaly: str = ANOMALY, tolerance: Tolerance = TOLERANCE
+) -> pd.DataFrame:
+    """|α − 1| std(θ) of the anomalies of series in one unit, with α = 1 for `a` (Kang et al. 2020, eq. 3)."""
+    table = _collocate(amplitude_metrics, (a, b, c), anomaly, tolerance, SAMPLES, 0)
+    # The interval is of the signed difference: one of its size could never hold zero.
+    lower, upper = table["lower"], table["upper"]
+    return table.assign(
+        value=table["value"].abs(),
+        lower=np.maximum(lower, -upper).clip(lower=0) + 0.0,
+        upper=np.maximum(-lower, upper) + 0.0,
+    )
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # such triplets get a note instead
