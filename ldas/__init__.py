@@ -4,7 +4,7 @@ from forcing import InputError
 
 from .experiment.api import Result, check, run, validate, write_report
 from .experiment.collocating import collocate
-from .experiment.core_sites import CoreSite, core_site
+from .experiment.core_sites import core_site
 from .experiment.estimate import Plan
 from .experiment.inspection import inspect
 from .observations.smap import retrieve
@@ -13,7 +13,6 @@ from .report.decomposition import decomposition_maps
 from .version import __version__
 
 __all__ = [
-    "CoreSite",
     "InputError",
     "Plan",
     "Result",

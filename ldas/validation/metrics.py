@@ -199,7 +199,7 @@ def _anomaly_correlation(pairs: Pairs, times: Array, too_few: dict[str, Array]) 
         seasonal = np.empty_like(values)
         if long.any():
             seasonal[:, long] = climatology(values[:, long], pairs.present[:, long], times)
-        seasonal[:, ~long] = _moving_mean_at(values[:, ~long], pairs.present[:, ~long], times)
+        seasonal[:, ~long] = _moving_mean(values[:, ~long], pairs.present[:, ~long], times)
         departures = values - seasonal
         # Without this, the rounding errors of a constant series would be correlated.
         departures[np.abs(departures) <= ROUNDING * len(times) * np.abs(values)] = 0
@@ -214,12 +214,8 @@ def _anomaly_correlation(pairs: Pairs, times: Array, too_few: dict[str, Array]) 
     return Linearized(result._replace(note=note), influence, both)
 
 
-def moving_mean(values: Array, present: Array, step: np.timedelta64) -> Array:
-    """At each of evenly spaced times, the mean of the values present within 15 days before and after."""
-    return _moving_mean_at(values, present, np.arange(len(values)) * step)
-
-
-def _moving_mean_at(values: Array, present: Array, times: Array) -> Array:
+def _moving_mean(values: Array, present: Array, times: Array) -> Array:
+    """At each time, the mean of the values present within 15 days before and after."""
     half = np.timedelta64(HALF_WINDOW_DAYS, "D")
     first, end = np.searchsorted(times, times - half), np.searchsorted(times, times + half, "right")
     return _window_mean(np.where(present, values, 0), present, first, end)

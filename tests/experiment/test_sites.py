@@ -100,7 +100,7 @@ def test_users_text_stays_text(site):
     assert result.directory == Path("output/script-x-script")
     page = (result.directory / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page and "<b>" not in page and "&lt;script&gt;" in page
-    assert not re.search("https?:", page) and page.count("<img") == 1
+    assert not re.search("https?:", page) and page.count("<img") == 2
     assert ",'=1+1" in (result.directory / "skill.csv").read_text()
     assert set(read_skill(result.directory)["site"]) == {"=1+1 <b>$\\x$"}
 
