@@ -1,0 +1,43 @@
+"""A product without its estimated biases."""
+
+import warnings
+
+import pandas as pd
+
+from forcing import InputError
+
+from .posterior import CollocationWarning, Posterior
+from .record import Variables, in_utc
+
+_BLIND = 0.1  # of the mean sensitivity
+
+
+def remove_bias(
+    series: pd.Series,
+    posterior: Posterior,
+    *,
+    sensitivity: Variables = None,
+    offset: Variables = None,
+    keep_mean: bool = False,
+) -> pd.Series:
+    """θ̂ = θ₀ + (y − θ₀ − M(t)) / L(t), in m3 m-3: eq. 1 of Zwieback et al. (2018), solved for the moisture.
+
+    The series' name says which product it is. For times that were not fitted, give the explanatory variables
+    as to `bayesian_collocation`. With `keep_mean` the time-average biases stay: l (θ̂ − θ₀) + θ₀ + m.
+
+    The noise is divided by L(t) too. The result is NaN, with a warning, where L(t) is below a tenth of l
+    or a variable is missing.
+    """
+    product, theta0, values = str(series.name), posterior.theta0, in_utc(series)
+    errors = posterior.errors(product, sensitivity=sensitivity, offset=offset).reindex(values.index)
+    if errors[["sensitivity", "offset"]].dropna().empty:
+        raise InputError(f"No time of {product} has explanatory variables. Give `sensitivity` and `offset`.")
+    median = posterior.draws.median()
+    mean_gain, mean_offset = median.get((product, "l", ""), 1.0), median.get((product, "m", ""), 0.0)
+    gain = errors["sensitivity"].where(errors["sensitivity"] / mean_gain >= _BLIND)
+    departure = (values - theta0 - errors["offset"]) / gain
+    if lost := values.count() - departure.count():
+        message = f"{lost} values of {product} are now NaN: they lack an explanatory variable or sensitivity."
+        warnings.warn(message, CollocationWarning, stacklevel=2)
+    corrected = theta0 + (mean_gain * departure + mean_offset if keep_mean else departure)
+    return corrected.set_axis(series.index).rename(series.name)

@@ -1,0 +1,91 @@
+"""The error of a retrieval's vegetation opacity, and its traces (Zwieback et al. 2018, section 4.1)."""
+
+import numpy as np
+import pandas as pd
+
+from forcing import InputError
+
+from ..collocation import anomalies, match_times
+from ..collocation.matching import TOLERANCE, Tolerance, nearest, time_axis, times_and_values
+from ..metrics import Array
+from .record import FEWEST_TIMES
+
+_DAY = np.timedelta64(1, "D")
+_LONGEST_GAP = 32 * _DAY
+
+
+def opacity_error(assumed: pd.Series, reference: pd.Series, days: float = 16) -> pd.Series:
+    """Δτ = τ_assumed − τ_reference at the times of `assumed`, smoothed over `days`.
+
+    `assumed` is the retrieval's input and `reference` an independent estimate. Both are nadir opacities.
+    """
+    difference = interpolate(assumed, reference.index) - reference
+    return interpolate(lowess(difference, days), assumed.index).rename("opacity_error")
+
+
+def lowess(series: pd.Series, days: float = 16, iterations: int = 3) -> pd.Series:
+    """Locally weighted linear regression (Cleveland 1979) in a window of `days`, at the series' own times.
+
+    A value Δt away has the weight (1 − |2 Δt / days|³)³. Each of the `iterations` fits again with that
+    times (1 − (e / 6 median|e|)²)², which discounts a value with a large residual e.
+    """
+    if not 0 < days < np.inf:
+        raise InputError(f"Cannot smooth over {days} days. Give a positive number such as 16.")
+    times, values = _present(series)
+    t = (times - times[:1]) / _DAY
+    first, stop = np.searchsorted(t, t - days / 2, side="right"), np.searchsorted(t, t + days / 2)
+    fitted, trust = values.copy(), np.ones_like(values)
+    for _ in range(1 + iterations if len(values) else 0):
+        for i, near in enumerate(map(slice, first, stop)):
+            lag = t[near] - t[i]
+            weights = trust[near] * (1 - np.abs(2 * lag / days) ** 3) ** 3
+            if np.count_nonzero(weights) > 1:
+                fitted[i] = _intercept(lag, values[near], weights / weights.sum())
+        residuals = np.abs(values - fitted)
+        if (limit := 6 * np.median(residuals)) <= 1e-9 * np.abs(values).max():  # nothing left to discount
+            break
+        trust = (1 - np.minimum(residuals / limit, 1) ** 2) ** 2
+    smooth = pd.Series(fitted, times).reindex(series.index.to_numpy("datetime64[ns]"))
+    return smooth.set_axis(series.index).rename(series.name)
+
+
+def interpolate(series: pd.Series, index: pd.Index) -> pd.Series:
+    """Linear in time. NaN in a gap of over 32 days and three usual steps, and half a step beyond the ends."""
+    time_axis(index, None)
+    (times, values), targets = _present(series), index.to_numpy("datetime64[ns]")
+    if len(times) < 2:
+        return pd.Series(np.nan, index, name=series.name)
+    steps = np.diff(times)
+    step = np.median(steps)
+    bridged = np.r_[False, steps <= max(_LONGEST_GAP, 3 * step), False][np.searchsorted(times, targets)]
+    close = nearest(times, targets)[1] <= step / 2
+    result = np.interp((targets - times[0]) / _DAY, (times - times[0]) / _DAY, values)
+    return pd.Series(np.where(bridged | close, result, np.nan), index, name=series.name)
+
+
+def coupling_difference(
+    opacity: pd.Series, product: pd.Series, insitu: pd.Series, tolerance: Tolerance = TOLERANCE
+) -> float:
+    """ΔR² = R²(τ′, θ′_product) − R²(τ′, θ′_in situ), of anomalies from a 30-day climatology (eq. 11).
+
+    Noise in the product makes it negative; a bias that follows the vegetation can make it positive.
+    """
+    triplets = match_times(opacity, product, insitu, tolerance)
+    departures = anomalies(triplets, "climatology").dropna() if len(triplets) else triplets
+    if len(departures) < FEWEST_TIMES:
+        raise InputError(
+            f"Only {len(departures)} times have all three anomalies. Give longer series or a wider tolerance."
+        )
+    r = departures.corr().iloc[0]
+    return float(r.iloc[1] ** 2 - r.iloc[2] ** 2)
+
+
+def _present(series: pd.Series) -> tuple[Array, Array]:
+    times, values = times_and_values(series)
+    return times[np.isfinite(values)], values[np.isfinite(values)]
+
+
+def _intercept(x: Array, y: Array, weights: Array) -> float:
+    """Of the weighted least-squares line."""
+    centre, level = weights @ x, weights @ y
+    return level - centre * (weights @ ((x - centre) * (y - level))) / (weights @ (x - centre) ** 2)
