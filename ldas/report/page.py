@@ -111,8 +111,9 @@ def _series(place: Station, runs: Runs) -> Figure:
     }
     start, end = series["sm_surface"].index[[0, -1]]
     probes = {name: place.readings[name][start:end] for name in TRUE_VARIABLES if name in place.readings}
-    forced = next(runs[run] for run in ("nature_run", "open_loop", "truth") if run in runs)
-    rain = at_cell(forced["precipitation_total_surface_flux"], place.cell).resample("D").mean() * 86400
+    forced = next(runs[run] for run in ("nature_run", "open_loop", "assimilation", "truth") if run in runs)
+    fallen = forced.get("precipitation_total_surface_flux", np.nan * forced["sm_surface"])
+    rain = at_cell(fallen, place.cell).resample("D").mean() * 86400
     return figures.soil_moisture_series(series, probes, rain)
 
 

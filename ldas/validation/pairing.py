@@ -16,9 +16,11 @@ def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
 
     `model` holds 3-hour means indexed by their middle. If the probe has a regular step longer than that, its
     values are means centred on their stamps and the model is averaged to them. Otherwise they are instants,
-    and are averaged into the model's windows.
+    and are averaged into the model's windows. A model of daily means, stamped at noon, serves too.
     """
     middles = np.asarray(model.index, "datetime64[s]")
+    if middles.size and (middles - middles.astype("datetime64[D]") == 4 * WINDOW).all():
+        return _match_days(probe, model)
     if not middles.size or (np.diff(middles) != WINDOW).any():
         raise ValueError("the model needs a row for every 3 hours; mark gaps with NaN")
     start = middles[0] - WINDOW // 2
@@ -46,6 +48,20 @@ def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         pd.Series(_binned_mean(slots[present], readings, count), index, name=probe.name)[inside],
         pd.DataFrame(averages, index[inside], model.columns),
     )
+
+
+def _match_days(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
+    """A logger's day needs six of its eight windows. A visit to a field stands for its day."""
+    middles = model.index.to_numpy()[:, None] + (2 * np.arange(8) - 7) * WINDOW // 2
+    windows = model.loc[model.index.repeat(8)].set_axis(
+        pd.DatetimeIndex(middles.ravel(), name=model.index.name)
+    )
+    step = _regular_step(np.unique(np.asarray(probe.index, "datetime64[s]")))
+    matched, averaged = match(probe, windows)
+    if not matched.index.equals(windows.index):
+        return matched, averaged
+    days = matched.groupby(model.index.repeat(8))
+    return days.mean().where(days.count() >= (1 if step is None else 6)), model.copy()
 
 
 def _regular_step(stamps: Array) -> np.timedelta64 | None:

@@ -48,7 +48,9 @@ class References:
                 scored = readings.notna().any(axis=None)
                 means[variable] = pixel.sensor_mean(readings, places) if scored else readings.iloc[:, 0]
         series = {
-            run: gph[list({*means, *CONDITIONS})].map(pixel.product_mean).expand_dims("site", axis=1)
+            run: gph[list({*means, *CONDITIONS} & set(gph))]
+            .map(pixel.product_mean)
+            .expand_dims("site", axis=1)
             for run, gph in runs.items()
         }
         return Station(name, 0, pd.DataFrame(means), pixel.lat, pixel.lon), series

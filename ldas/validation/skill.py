@@ -116,6 +116,8 @@ def _station_series(station: Station, runs: Runs) -> Iterator[tuple[str, pd.Seri
     for variable in station.readings:
         # A product that never has this variable here is left out; otherwise its gaps are everyone's.
         having = {run: gph for run, gph in runs.items() if variable in gph and gph[variable].notnull().any()}
+        if not having:  # `output.variables` leaves it out
+            continue
         probe, model = paired(station, variable, having)
         yield variable, probe, model
         if variable == "soil_temp_layer1" and (np.diff(model.index) == WINDOW).all():
