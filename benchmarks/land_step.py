@@ -31,7 +31,7 @@ def scalar_float64_twin() -> Any:
     """The `ensemble` module, loaded again with other arithmetic: one lane, float64 and the C library."""
 
     def compiled(function: Any, **_: bool) -> Any:
-        return njit(function, error_model="numpy", fastmath={"contract"}, forceinline=True)
+        return njit(function, error_model="numpy", forceinline=True)
 
     package, arithmetic = types.ModuleType("twin"), types.ModuleType("twin.arithmetic")
     package.__path__ = ldas.land.__path__

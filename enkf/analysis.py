@@ -15,7 +15,7 @@ from .noise import Spread
 binding.add_symbol("enkf_dposv", get_cython_function_address("scipy.linalg.cython_lapack", "dposv"))
 _dposv = types.ExternalFunction("enkf_dposv", types.void(*[types.voidptr] * 8))
 
-_compile = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_compile = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Observations(NamedTuple):

@@ -62,5 +62,5 @@ def plan(inputs: Inputs, threads: int) -> Plan:
     )
 
 
-def require_room(*a):
+def require_room(*a: object) -> None:
     pass

@@ -46,10 +46,8 @@ class _SinglePrecision(compiler.CompilerBase):
 
 def compiled(function: Function, **options: bool) -> Function:
     """Compile a function in single precision, free of the interpreter lock."""
-    # Full fastmath would be no faster, and would make isnan return False.
-    jit = njit(
-        pipeline_class=_SinglePrecision, error_model="numpy", fastmath={"contract"}, nogil=True, **options
-    )
+    # No fastmath: even fused multiply-adds make freshly compiled and cached code differ in their last bits.
+    jit = njit(pipeline_class=_SinglePrecision, error_model="numpy", nogil=True, **options)
     return cast(Function, jit(function))
 
 

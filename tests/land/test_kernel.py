@@ -24,7 +24,8 @@ def operations(function):
     """Counts of vector and scalar float32 arithmetic, and of anything in float64."""
     function.compile((BLOCK_TYPE,))
     code = function.inspect_llvm((BLOCK_TYPE,))
-    operation = r"= f(?:add|sub|mul|div) (?:contract )?"
+    operation = r"= f(?:add|sub|mul|div) "
+    assert not re.search(operation + "(?:contract|fast|reassoc)", code)  # the bits would depend on the cache
     return [
         len(re.findall(pattern, code))
         for pattern in (operation + r"<\d+ x float>", operation + "float", "double")
