@@ -150,8 +150,8 @@ def _with_kang_metrics(
         if reason:
             bias = amplitude = pd.Series({"n": own["n"].iloc[0], "note": reason})
         else:
-            bias = pairwise_skill(triplets[name], triplets[reference], min_samples=0).loc["bias"]
-            amplitude = amplitudes.loc[name]
+            skill = pd.DataFrame(pairwise_skill(triplets[name], triplets[reference], min_samples=0))
+            bias, amplitude = skill.loc["bias"], amplitudes.loc[name]
         rows += own.to_dict("records")
         for metric, row in {"mean_bias": bias, "amplitude_rmse": amplitude}.items():
             rows.append({**row.to_dict(), "dataset": name, "metric": metric})

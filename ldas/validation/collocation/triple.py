@@ -80,7 +80,7 @@ def amplitude_rmse(
     lower, upper = table["lower"], table["upper"]
     return table.assign(
         value=table["value"].abs(),
-        lower=np.maximum(lower, -upper).clip(lower=0) + 0.0,
+        lower=np.maximum(np.maximum(lower, -upper), 0) + 0.0,
         upper=np.maximum(-lower, upper) + 0.0,
     )
 
