@@ -24,7 +24,7 @@ def moisture(points: int, rng: np.random.Generator) -> pd.Series:
     """
     seen = 365 + rng.integers(2, 5, points).cumsum()  # after a year of spin-up
     days = pd.date_range("2014-04-01 06:00", periods=seen[-1] + 1, freq="D", name="time")
-    season = np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 75) / 365.25)
+    season = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 75) / 365.25)
     index, unsettled = np.zeros(len(days)), False
     for day in range(1, len(days)):
         unsettled = rng.random() < (0.6 if unsettled else 0.2 + 0.1 * season[day])
@@ -40,7 +40,7 @@ def simulate(points: int, seed: int) -> tuple[pd.DataFrame, pd.Series, pd.Series
     """
     rng = np.random.default_rng([points, seed])
     theta = moisture(points, rng)
-    w = pd.Series(np.cos(2 * np.pi * (theta.index.dayofyear - 196) / 365.25), theta.index, name="w")
+    w = pd.Series(np.cos(2 * np.pi * (theta.index.day_of_year - 196) / 365.25), theta.index, name="w")
     w = (w - w.mean()) / w.std(ddof=0)
     errors = {
         name: true["sigma"] * np.exp(true["kappa"] * w / 2) * rng.standard_normal(points)

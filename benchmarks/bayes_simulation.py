@@ -1,4 +1,4 @@
-"""The simulation study of Zwieback et al. (2018), section 3: how well the errors' parameters are recovered."""
+"""The simulation study of Zwieback et al. (2018), section 3: how well the parameters are recovered."""
 
 import warnings
 

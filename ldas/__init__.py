@@ -3,6 +3,7 @@
 from forcing import InputError
 
 from .experiment.api import Result, check, run, validate, write_report
+from .experiment.bayes_collocating import collocate_bayes
 from .experiment.collocating import collocate
 from .experiment.core_sites import core_site
 from .experiment.estimate import Plan
@@ -19,6 +20,7 @@ __all__ = [
     "__version__",
     "check",
     "collocate",
+    "collocate_bayes",
     "core_site",
     "decomposition_maps",
     "inspect",

@@ -1,4 +1,4 @@
-"""What a wrong vegetation opacity does to a single-channel retrieval (Zwieback et al. 2018, section 4.1.2)."""
+"""What a wrong opacity does to a single-channel retrieval (Zwieback et al. 2018, section 4.1.2)."""
 
 from typing import Any, Literal, NamedTuple
 

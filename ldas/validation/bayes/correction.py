@@ -7,7 +7,7 @@ import pandas as pd
 from forcing import InputError
 
 from .posterior import CollocationWarning, Posterior
-from .record import Variables, in_utc
+from .record import Variables
 
 _BLIND = 0.1  # of the mean sensitivity
 
@@ -28,16 +28,18 @@ def remove_bias(
     The noise is divided by L(t) too. The result is NaN, with a warning, where L(t) is below a tenth of l
     or a variable is missing.
     """
-    product, theta0, values = str(series.name), posterior.theta0, in_utc(series)
-    errors = posterior.errors(product, sensitivity=sensitivity, offset=offset).reindex(values.index)
+    product, theta0 = str(series.name), posterior.theta0
+    errors = posterior.errors(product, series.index, sensitivity=sensitivity, offset=offset).set_axis(
+        series.index
+    )
     if errors[["sensitivity", "offset"]].dropna().empty:
         raise InputError(f"No time of {product} has explanatory variables. Give `sensitivity` and `offset`.")
     median = posterior.draws.median()
     mean_gain, mean_offset = median.get((product, "l", ""), 1.0), median.get((product, "m", ""), 0.0)
     gain = errors["sensitivity"].where(errors["sensitivity"] / mean_gain >= _BLIND)
-    departure = (values - theta0 - errors["offset"]) / gain
-    if lost := values.count() - departure.count():
+    departure = (series - theta0 - errors["offset"]) / gain
+    if lost := series.count() - departure.count():
         message = f"{lost} values of {product} are now NaN: they lack an explanatory variable or sensitivity."
         warnings.warn(message, CollocationWarning, stacklevel=2)
     corrected = theta0 + (mean_gain * departure + mean_offset if keep_mean else departure)
-    return corrected.set_axis(series.index).rename(series.name)
+    return corrected.rename(series.name)

@@ -77,7 +77,7 @@ def _normal(soil: Logistic, signal: Array, gain: Array, nodes: int) -> tuple[Arr
     """Normal errors combine into one least-squares estimate of θ, so the nodes meet one product only."""
     precision = (gain**2).sum(axis=0) + _NO_INFORMATION
     estimate = (gain * signal).sum(axis=0) / precision
-    standard, spacing = normal_rule(*stop_gradient((soil, estimate, precision**-0.5)), nodes)
+    standard, spacing = normal_rule(soil, estimate, precision**-0.5, nodes)
     moisture = soil.moisture(standard)
     disagreement = ((signal - gain * estimate) ** 2).sum(axis=0)
     return standard, spacing, moisture, -precision * (moisture - estimate) ** 2 / 2, -disagreement / 2
@@ -87,7 +87,7 @@ def _student(soil: Logistic, signal: Array, gain: Array, freedom: float, nodes: 
     """Student errors of unit variance, with the density (1 + e² / (ν − 2))^(−(ν + 1) / 2)."""
     precision = gain**2 + _NO_INFORMATION
     widths = jnp.sqrt((freedom - 2) / (freedom + 1) / precision)
-    standard, spacing = student_rule(*stop_gradient((soil, gain * signal / precision, widths)), nodes)
+    standard, spacing = student_rule(soil, gain * signal / precision, widths, nodes)
     moisture = soil.moisture(standard)
     product = jnp.ones_like(moisture)
     for own_signal, own_gain in zip(signal, gain, strict=True):

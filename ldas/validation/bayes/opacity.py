@@ -6,12 +6,10 @@ import pandas as pd
 from forcing import InputError
 
 from ..collocation import anomalies, match_times
-from ..collocation.matching import TOLERANCE, Tolerance, nearest, time_axis, times_and_values
+from ..collocation.matching import TOLERANCE, Tolerance
 from ..metrics import Array
+from .alignment import DAY, interpolate, present
 from .record import FEWEST_TIMES
-
-_DAY = np.timedelta64(1, "D")
-_LONGEST_GAP = 32 * _DAY
 
 
 def opacity_error(assumed: pd.Series, reference: pd.Series, days: float = 16) -> pd.Series:
@@ -31,8 +29,8 @@ def lowess(series: pd.Series, days: float = 16, iterations: int = 3) -> pd.Serie
     """
     if not 0 < days < np.inf:
         raise InputError(f"Cannot smooth over {days} days. Give a positive number such as 16.")
-    times, values = _present(series)
-    t = (times - times[:1]) / _DAY
+    times, values = present(series)
+    t = (times - times[:1]) / DAY
     first, stop = np.searchsorted(t, t - days / 2, side="right"), np.searchsorted(t, t + days / 2)
     fitted, trust = values.copy(), np.ones_like(values)
     for _ in range(1 + iterations if len(values) else 0):
@@ -47,20 +45,6 @@ def lowess(series: pd.Series, days: float = 16, iterations: int = 3) -> pd.Serie
         trust = (1 - np.minimum(residuals / limit, 1) ** 2) ** 2
     smooth = pd.Series(fitted, times).reindex(series.index.to_numpy("datetime64[ns]"))
     return smooth.set_axis(series.index).rename(series.name)
-
-
-def interpolate(series: pd.Series, index: pd.Index) -> pd.Series:
-    """Linear in time. NaN in a gap of over 32 days and three usual steps, and half a step beyond the ends."""
-    time_axis(index, None)
-    (times, values), targets = _present(series), index.to_numpy("datetime64[ns]")
-    if len(times) < 2:
-        return pd.Series(np.nan, index, name=series.name)
-    steps = np.diff(times)
-    step = np.median(steps)
-    bridged = np.r_[False, steps <= max(_LONGEST_GAP, 3 * step), False][np.searchsorted(times, targets)]
-    close = nearest(times, targets)[1] <= step / 2
-    result = np.interp((targets - times[0]) / _DAY, (times - times[0]) / _DAY, values)
-    return pd.Series(np.where(bridged | close, result, np.nan), index, name=series.name)
 
 
 def coupling_difference(
@@ -78,11 +62,6 @@ def coupling_difference(
         )
     r = departures.corr().iloc[0]
     return float(r.iloc[1] ** 2 - r.iloc[2] ** 2)
-
-
-def _present(series: pd.Series) -> tuple[Array, Array]:
-    times, values = times_and_values(series)
-    return times[np.isfinite(values)], values[np.isfinite(values)]
 
 
 def _intercept(x: Array, y: Array, weights: Array) -> float:

@@ -11,7 +11,7 @@ from forcing import InputError
 
 from ..metrics import Array
 from .convergence import HIGHEST_R_HAT, LOWEST_ESS, effective_size, r_hat
-from .record import Explanatory, Record, Variables, variable_table
+from .record import Explanatory, Record, Variables, in_utc, variable_table
 
 if TYPE_CHECKING:
     from .model import Parameters
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 LEVELS = ["dataset", "metric", "variable"]
 COEFFICIENTS = {"sensitivity": "lambda", "offset": "mu", "noise": "kappa"}
 
-_MOISTURE_DRAWS = 1000
 _ADVISABLE_TIMES = 100
 _CONFOUNDING = 0.3  # correlation of the moisture with an explanatory variable
 _MEMORY = 0.5  # lag-1 autocorrelation of the errors
@@ -52,7 +51,7 @@ class Posterior:
         self._explanatory, self._record, self._parameters, self._seed = explanatory, record, parameters, seed
         rows = pd.MultiIndex.from_product(map(range, diverging.shape), names=["chain", "draw"])
         draws = pd.DataFrame({key: np.ravel(values) for key, values in self._columns()}, rows)
-        self.draws = draws.rename_axis(columns=LEVELS)
+        self.draws = draws.rename_axis(columns=LEVELS).sort_index(axis=1)
 
     def _columns(self) -> Iterator[tuple[tuple[str, str, str], Array]]:
         p = self._parameters
@@ -73,51 +72,61 @@ class Posterior:
         months = p.a.shape[-1]
         for metric, values in {"A": p.a, "B": p.b}.items():
             for k in range(months):
-                yield ("", metric, f"month {k + 1}" if months > 1 else ""), np.asarray(values[..., k])
+                yield ("", metric, f"month {k + 1:02}" if months > 1 else ""), np.asarray(values[..., k])
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """The explanatory variables of the sensitivity and the offset as given, a column for each name."""
+        both = pd.concat([self._explanatory[role].given for role in ("sensitivity", "offset")], axis=1)
+        return pd.DataFrame({key[1]: values for key, values in both.items()}, self.products.index)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """For each column of `draws`: the median as `value`, `lower`, `upper`, `mean`, `std`, `r_hat`, `ess`."""
+        """For each column of `draws`: `value` (median), `lower`, `upper`, `mean`, `std`, `r_hat`, `ess`."""
         return _describe(self.draws, level).join(self._convergence)
 
     def moisture(self, level: float = 0.95) -> pd.DataFrame:
-        """The true moisture θ at each time, m3 m-3: the median as `value`, `lower`, `upper`, `mean`, `std`."""
+        """The true moisture at each time, m3 m-3: `value` (median), `lower`, `upper`, `mean`, `std`."""
         return _describe(self._moisture, level).set_axis(self.products.index)
 
     def errors(
         self,
         product: str,
+        times: pd.Index | None = None,
         *,
+        quantile: float = 0.5,
         sensitivity: Variables = None,
         offset: Variables = None,
         noise: Variables = None,
     ) -> pd.DataFrame:
-        """A product's `sensitivity` L(t), `offset` M(t) and `noise` S(t), from the medians (eqs. 2 to 4).
+        """A quantile of a product's `sensitivity` L(t), `offset` M(t) and `noise` S(t) (eqs. 2 to 4).
 
-        They are for the fitted times, unless variables for others are given, under the fit's names and units.
+        For `times` that were not fitted, give the explanatory variables, with the fit's names and units.
         """
         if product not in self.products:
             raise InputError(f"There is no product {product!r}. Choose from {', '.join(self.products)}.")
-        median, sums = self.draws.median(), {}
-        new = {"sensitivity": sensitivity, "offset": offset, "noise": noise}
-        for role, metric in COEFFICIENTS.items():
-            fitted = self._explanatory[role]
-            own = [key for key in fitted.given if key[0] == product]
-            values = fitted.given
-            if own and new[role] is not None:
-                values = variable_table(new[role], self.products.columns)
-                if lacking := [key[1] for key in own if key not in values]:
-                    raise InputError(
-                        f"The {role} was fitted with {lacking[0]}. Give a variable of that name."
-                    )
-            w = fitted.normalized(values)
-            sums[role] = sum(median[product, metric, key[1]] * w[key] for key in own)
-        errors = {
-            "sensitivity": median.get((product, "l", ""), 1.0) + sums["sensitivity"],
-            "offset": median.get((product, "m", ""), 0.0) + sums["offset"],
-            "noise": median[product, "sigma", ""] * np.exp(sums["noise"] / 2),
+        times = self.products.index if times is None else in_utc(times)
+        gain, bias, sigma = (
+            np.reshape(np.asarray(self.draws.get((product, metric, ""), fixed)), (-1, 1))
+            for metric, fixed in {"l": 1.0, "m": 0.0, "sigma": None}.items()
+        )
+        draws = {
+            "sensitivity": gain + self._changes(product, "sensitivity", sensitivity, times),
+            "offset": bias + self._changes(product, "offset", offset, times),
+            "noise": sigma * np.exp(self._changes(product, "noise", noise, times) / 2),
         }
-        varying = any(isinstance(values, pd.Series) for values in errors.values())
-        return pd.DataFrame(errors, None if varying else self.products.index)
+        return pd.DataFrame({role: np.quantile(one, quantile, axis=0) for role, one in draws.items()}, times)
+
+    def _changes(self, product: str, role: str, variables: Variables, times: pd.Index) -> Array:
+        """The sum over a product's terms, shaped (draw, time)."""
+        fitted = self._explanatory[role]
+        own = [key for key in fitted.given if key[0] == product]
+        given = fitted.given if variables is None else variable_table(variables, self.products.columns, times)
+        if lacking := [key[1] for key in own if key not in given]:
+            raise InputError(f"The {role} was fitted with {lacking[0]}. Give a variable of that name.")
+        w = fitted.normalized(given)[own].reindex(times)
+        return (
+            self.draws[[(product, COEFFICIENTS[role], name) for _, name in own]].to_numpy() @ w.T.to_numpy()
+        )
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -129,11 +138,12 @@ class Posterior:
         fewest = self._convergence["ess"].min(skipna=False)
         if not (worst < HIGHEST_R_HAT and fewest >= LOWEST_ESS):
             yield (
-                f"The chains have not converged: R-hat is up to {worst:.3f} and the effective sample size down "
-                f"to {fewest:.0f}, where under {HIGHEST_R_HAT} and {LOWEST_ESS} or more are needed. Take more draws."
+                f"The chains have not converged: R-hat is up to {worst:.3f} (it should be under "
+                f"{HIGHEST_R_HAT}) and the effective sample size down to {fewest:.0f} (it should reach "
+                f"{LOWEST_ESS}). Take more draws."
             )
         if self.divergences:
-            yield f"{self.divergences} of {len(self.draws)} draws diverged, so the intervals may be too narrow."
+            yield f"{self.divergences} of {len(self.draws)} draws diverged, so intervals may be too narrow."
 
     def _data_doubts(self) -> Iterator[str]:
         together = self.products.count(axis=1)
@@ -143,8 +153,7 @@ class Posterior:
                 "depend on the priors."
             )
         reference = self.products.iloc[:, 0]
-        biases = pd.concat([self._explanatory[role].given for role in ("sensitivity", "offset")], axis=1)
-        for name, values in {key[1]: values for key, values in biases.items()}.items():
+        for name, values in self.variables.items():
             if len(self._record.basis) == 1 and abs(r := reference.corr(values)) > _CONFOUNDING:
                 yield (
                     f"{name} is correlated with the soil moisture (R = {r:.2f}), which can distort its "
@@ -170,9 +179,9 @@ class Posterior:
     def _moisture(self) -> pd.DataFrame:
         from .sampling import draw_moisture
 
-        step = max(len(self.draws) // _MOISTURE_DRAWS, 1)
-        thinned = self._parameters._make(np.concatenate(values)[::step] for values in self._parameters)
-        return pd.DataFrame(draw_moisture(thinned, self._record, self._seed)[:, : len(self.products)])
+        return pd.DataFrame(
+            draw_moisture(self._parameters, self._record, self._seed)[:, : len(self.products)]
+        )
 
 
 def _describe(draws: pd.DataFrame, level: float) -> pd.DataFrame:

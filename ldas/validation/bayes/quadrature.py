@@ -3,6 +3,7 @@
 The integrand is as narrow as the best product's noise, which may be next to nothing, and has a long flank
 where the moisture nears 0 or the porosity. So every time gets its own nodes, Θ = peak + width × sinh u with
 u spread regularly: dense at the peak and sparse in the tails. Results are shaped (node, time).
+The integral does not depend on where the nodes are, so no gradient passes through them.
 """
 
 from typing import NamedTuple
@@ -40,6 +41,7 @@ def normal_rule(soil: Logistic, estimate: Array, error: Array, nodes: int) -> tu
 
     The midpoint rule converges exponentially, since the integrand vanishes at both ends.
     """
+    soil, estimate, error = jax.lax.stop_gradient((soil, estimate, error))
     peak, width = _peak(soil, estimate, error)
     # Where either |Θ| or |r| alone exceeds this, the integrand is negligible beside its peak.
     reach = jnp.sqrt(peak**2 + ((soil.moisture(peak) - estimate) / error) ** 2 + _REACH**2)
@@ -54,7 +56,7 @@ def student_rule(soil: Logistic, estimates: Array, errors: Array, nodes: int) ->
 
     The axis is cut at these peaks, at that of Θ itself and halfway between, for a Gauss-Legendre rule each.
     """
-    own, widths = _peak(soil, estimates, errors)
+    own, widths = _peak(*jax.lax.stop_gradient((soil, estimates, errors)))
     peaks = jnp.sort(jnp.vstack([own, jnp.zeros_like(own[0])]), axis=0)[:, None]
     # A broad peak next to a narrow one must resolve its neighbour's flank.
     widths = jnp.min(_STRETCH * widths + jnp.abs(peaks - own), axis=1, keepdims=True).clip(max=_STRETCH)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from forcing import InputError
 
 from ..metrics import Array
 
-Variables = pd.Series | pd.DataFrame | Mapping[str, pd.Series | pd.DataFrame] | None
+Variables: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, pd.Series | pd.DataFrame] | None
 
 FEWEST_TIMES = 20
 MONTHS = 12
@@ -70,7 +70,7 @@ def usable_products(products: pd.DataFrame) -> pd.DataFrame:
     return products.dropna(how="all")
 
 
-def variable_table(variables: Variables, products: pd.Index, times: pd.Index | None = None) -> pd.DataFrame:
+def variable_table(variables: Variables, products: pd.Index, times: pd.Index) -> pd.DataFrame:
     """A column for each (product, name) at `times`. Without a mapping, all but the reference share them."""
     if not isinstance(variables, Mapping):
         variables = {} if variables is None else dict.fromkeys(products[1:], variables)
@@ -146,7 +146,7 @@ def monthly_splines(times: pd.Index) -> Array:
     """Twelve periodic cubic B-splines, shaped (month, time), that peak in mid-month and add up to 1."""
     if not isinstance(times, pd.DatetimeIndex):
         raise InputError("A seasonal model needs dates. Give the products a DatetimeIndex.")
-    month = MONTHS * (times.dayofyear - 0.5).to_numpy() / (365 + times.is_leap_year)
+    month = MONTHS * (times.day_of_year - 0.5).to_numpy() / (365 + times.is_leap_year)
     distance = (month - (np.arange(MONTHS)[:, None] + 0.5) + MONTHS / 2) % MONTHS - MONTHS / 2
     return np.nan_to_num(BSpline.basis_element(np.arange(-2, 3), extrapolate=False)(distance))
 
@@ -161,8 +161,8 @@ def _numbers(table: pd.DataFrame, what: str) -> pd.DataFrame:
         table = table.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{what} hold more than numbers. Put the times in the index.") from None
-    return in_utc(table.where(np.isfinite(table))).sort_index()
+    return table.where(np.isfinite(table)).set_axis(in_utc(table.index)).sort_index()
 
 
-def in_utc(values: pd.Series | pd.DataFrame) -> Any:
-    return values if getattr(values.index, "tz", None) is None else values.tz_convert(None)
+def in_utc(times: pd.Index) -> pd.Index:
+    return times if getattr(times, "tz", None) is None else times.tz_convert(None)

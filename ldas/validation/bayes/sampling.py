@@ -20,6 +20,7 @@ from .quadrature import NODES
 from .record import Record
 
 _ACCEPTANCE = 0.9
+_MOISTURE_DRAWS = 1000
 _DEPTHS = (5, 10)  # in the warm-up, whose first mass matrices are poor, and after it
 
 
@@ -56,7 +57,9 @@ def _chain(key: jax.Array, record: Record, priors: Priors, warmup: int, draws: i
 
 
 def draw_moisture(parameters: Parameters, record: Record, seed: int) -> Array:
-    """One θ from p(θ | y, parameters) for each draw of the parameters, shaped (draw, time)."""
+    """One θ from p(θ | y, parameters) for each of about 1000 draws of the chains, shaped (draw, time)."""
+    step = max(parameters.porosity.size // _MOISTURE_DRAWS, 1)
+    parameters = Parameters(*(np.concatenate(values)[::step] for values in parameters))
     quantiles = np.random.default_rng(seed).random((len(parameters.porosity), record.values.shape[1]))
     with jax.enable_x64(True):
         return np.asarray(_moisture(parameters, record, quantiles))

@@ -1,0 +1,179 @@
+"""Bayesian triple collocation of three files or runs."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forcing import InputError
+
+from ..products.writing import replacing
+from ..validation.bayes import CollocationWarning, Posterior, bayesian_collocation, lowess
+from ..validation.bayes.alignment import align, interpolate
+from ..validation.bayes.fitting import require_extra
+from ..validation.collocation.matching import TOLERANCE, Tolerance
+from .collocating import Argument, _contents, _dependence, _names
+from .inspection import write_table
+from .series import VOLUMETRIC, daily_means, read_series, split_argument
+
+_FIXED = {"l": 1.0, "m": 0.0, "lambda": 0.0, "mu": 0.0, "kappa": 0.0}  # for the reference
+_FRACTIONS = {VOLUMETRIC: 1, "": 1, "-": 1, "1": 1, "fraction": 1, "%": 100, "percent": 100, "pct": 100}
+_SMOOTH = 0.8  # lag-1 autocorrelation of a covariate
+_OUTLYING = 50  # times the range of the middle 80 % of the values
+
+
+@dataclass(frozen=True)
+class BayesianCollocation:
+    table: pd.DataFrame  # as in the CSV file
+    posterior: Posterior
+    notes: list[str]
+    figure: Path | None
+
+
+def collocate_bayes(
+    a: Argument,
+    b: Argument,
+    c: Argument,
+    out: Argument | None = None,
+    *,
+    covariates: Argument | Sequence[Argument] = (),
+    smooth: float | None = None,
+    tolerance: Tolerance = TOLERANCE,
+    **settings: Any,
+) -> BayesianCollocation:
+    """Collocate three `PATH[:COLUMN]`, with errors of `b` and `c` that follow the `covariates`.
+
+    Each covariate, smoothed over `smooth` days if given and normalized to w, explains the sensitivity and
+    the offset, and exp w explains the noise. The `settings` are those of `bayesian_collocation`. With `out`,
+    write the table there as CSV, and a figure beside it as PNG.
+    """
+    require_extra()
+    covariates = [covariates] if isinstance(covariates, str | os.PathLike) else list(covariates)
+    paths = [split_argument(argument)[0] for argument in (a, b, c, *covariates)]
+    if out is not None:
+        _check_out(Path(out), paths)
+    products, notes, doubts = _products((a, b, c), paths[:3], tolerance)
+    variables, remarks = _covariates(covariates, products.index, smooth)
+    noise = np.exp((variables - variables.mean()) / variables.std(ddof=0).replace(0, 1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CollocationWarning)  # they go into the notes
+        posterior = bayesian_collocation(
+            products, sensitivity=variables, offset=variables, noise=noise, **settings
+        )
+    doubts += posterior.warnings
+    table = _table(posterior, " ".join(doubts))
+    notes += [*remarks, *_remarks(posterior), *(f"Warning: {doubt}" for doubt in doubts)]
+    figure = None if out is None else _write(Path(out), table, posterior, paths)
+    return BayesianCollocation(table, posterior, notes, figure)
+
+
+def _products(
+    arguments: Sequence[Argument], paths: list[Path], tolerance: Tolerance
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The products as fractions on common times, notes about them, and reasons for doubt."""
+    series = [read_series(argument) for argument in arguments]
+    names, notes, fractions = _names(series, paths), [], []
+    mixed = len({one.attrs["daily"] for one in series}) > 1
+    for name, one in zip(names, series, strict=True):
+        unit = one.attrs["units"]
+        if unit.lower() not in _FRACTIONS:
+            raise InputError(f"{name} is in {unit}, but the priors are for {VOLUMETRIC}. Convert it first.")
+        whole = _FRACTIONS[unit.lower()]
+        notes.append(f"{name}: {_contents(one)}{' Per cent are divided by 100.' * (whole == 100)}")
+        fractions.append((daily_means(one) if mixed else one).rename(name) / whole)
+    if mixed:
+        notes.append("A date stands for its whole day, so the other series are averaged over UTC days.")
+    products = align(fractions, tolerance)
+    if lonely := [name for name in names if not products[name].count()]:
+        raise InputError(
+            f"{lonely[0]} shares no time with the others. Give overlapping periods, or a wider --tolerance."
+        )
+    causes = _dependence(paths, names, [one.attrs["column"] for one in series])
+    return (
+        products,
+        notes,
+        [f"{cause}, so their errors are dependent and look too small." for cause in causes],
+    )
+
+
+def _covariates(
+    arguments: list[Argument], times: pd.Index, smooth: float | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """A column for each at `times`, and notes about them."""
+    if not arguments:
+        return pd.DataFrame(index=times), ["Without a covariate the errors are taken as constant."]
+    series = [read_series(argument) for argument in arguments]
+    columns = [one.attrs["column"] for one in series]
+    variables, notes = pd.DataFrame(index=times), []
+    for one, column in zip(series, columns, strict=True):
+        name = column if columns.count(column) == 1 else f"{one.name}:{column}"
+        if name in variables:
+            raise InputError(f"The covariate {name} is given twice. Leave one out, or rename its file.")
+        variables[name] = values = interpolate(one if smooth is None else lowess(one, smooth), times)
+        notes.append(f"Covariate: {_contents(one)}{f' Smoothed over {smooth:g} days.' if smooth else ''}")
+        if (values := values.dropna()).empty:
+            raise InputError(
+                f"The covariate {name} has no values in the products' period. Give one that has."
+            )
+        if smooth is None and values.nunique() > 3 and values.autocorr() < _SMOOTH:
+            notes.append(f"{name} is rough. If that is noise, it distorts lambda and mu: try --smooth 16.")
+        spread = values.quantile(0.9) - values.quantile(0.1)
+        if spread and (far := values[(values - values.median()).abs() > _OUTLYING * spread]).size:
+            raise InputError(
+                f"The covariate {name} reaches {far.iloc[0]:g} at {far.index[0]}, far from its other values. "
+                "Leave fill values empty, or give a skewed variable's logarithm."
+            )
+    if lost := len(variables) - len(variables.dropna()):
+        notes.append(f"Left out {lost:,} time(s) without a covariate.")
+    return variables.dropna(), notes
+
+
+def _table(posterior: Posterior, note: str) -> pd.DataFrame:
+    summary, names, rows = posterior.summary(), list(posterior.variables), []
+    metrics = [("sigma", ""), ("l", ""), ("m", "")]
+    metrics += [(metric, name) for metric in ("lambda", "mu", "kappa") for name in names]
+    for dataset, count in posterior.products.count().items():
+        for metric, name in metrics:
+            label = f"{metric}:{name}" if name and len(names) > 1 else metric
+            if (dataset, metric, name) in summary.index:
+                found = summary.loc[(dataset, metric, name), ["value", "lower", "upper"]]
+                rows.append((dataset, label, *found, count, note))
+            else:
+                rows.append((dataset, label, *[_FIXED[metric]] * 3, count, "fixed for the reference"))
+    return pd.DataFrame(rows, columns=["dataset", "metric", "value", "lower", "upper", "n", "note"])
+
+
+def _remarks(posterior: Posterior) -> list[str]:
+    summary, products = posterior.summary(), posterior.products
+    return [
+        f"{len(products.dropna()):,} of the {len(products):,} times have all three products.",
+        f"Biases are against {products.columns[0]}; m and mu hold at {posterior.theta0:.3f} {VOLUMETRIC}.",
+        f"Sampling: R-hat up to {summary['r_hat'].max():.3f}, effective sample size at least "
+        f"{summary['ess'].min():,.0f}, {posterior.divergences} divergence(s).",
+    ]
+
+
+def _check_out(out: Path, inputs: list[Path]) -> None:
+    """Before the sampling, which takes a while."""
+    if out.is_dir() or out.suffix.lower() == ".png":
+        raise InputError(f"{out} cannot be the table. Give --out a name that ends in .csv.")
+    if out.resolve() in map(Path.resolve, inputs):
+        raise InputError(f"{out} is an input. Give another name with --out.")
+
+
+def _write(out: Path, table: pd.DataFrame, posterior: Posterior, inputs: list[Path]) -> Path:
+    from ..report.bayes import bias_series_figure  # matplotlib is slow to import
+
+    write_table(table, out, inputs=inputs)
+    path = out.with_suffix(".png")
+    try:
+        with replacing(path) as partial:
+            bias_series_figure(posterior).savefig(partial, format="png", dpi=120)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Give another name with --out.") from None
+    return path
