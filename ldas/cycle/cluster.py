@@ -42,7 +42,8 @@ def connect(workers: int | None, scheduler: str | None, threads: int) -> Iterato
             address = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=workers, threads_per_worker=threads, host="127.0.0.1", memory_limit=0,
-                    dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}, silence_logs=logging.CRITICAL,
+                    dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL,
                 )
             )  # fmt: skip
         try:
