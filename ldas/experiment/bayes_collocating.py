@@ -12,7 +12,7 @@ import pandas as pd
 
 from forcing import InputError
 
-from ..products.writing import replacing
+from ..products.saving import replacing
 from ..validation.bayes import CollocationWarning, Posterior, bayesian_collocation, lowess
 from ..validation.bayes.alignment import align, interpolate
 from ..validation.bayes.fitting import require_extra
