@@ -110,7 +110,7 @@ def check_place(
         records = field.parts[0].records
         numbers = sample(records, field.parts[0].period, days)
         first, last = int(numbers[0]), int(numbers[-1]) + 1
-        values[name] = field.records(first, last)[:, place]
+        values[name] = field.records(first, last, place)[:, 0]
         if name == "shortwave":
             centres = field.centres(first, last)
             times, file = centres[:, place % centres.shape[1]], records.reader.catalogue.label

@@ -38,10 +38,10 @@ class Field:
                 f"{first.reader.catalogue.label}: {names} have different time steps. Download them alike."
             )
 
-    def records(self, first: int, last: int) -> np.ndarray:
-        """Records [first, last), shaped (records, places)."""
+    def records(self, first: int, last: int, place: int | None = None) -> np.ndarray:
+        """Records [first, last), shaped (records, places), for all places or one."""
         parts = (p.values(first + lag, last + lag) for p, lag in zip(self.parts, self._lags, strict=True))
-        return regrid(self._weights, self._combine(*parts))
+        return regrid(self._weights if place is None else self._weights[[place]], self._combine(*parts))
 
     def centres(self, first: int, last: int) -> np.ndarray:
         """The middles of records in UTC, shaped (records, places) or (records, 1)."""

@@ -11,7 +11,7 @@ from forcing.gridded.catalogue import Catalogue
 from forcing.gridded.grid import Grid
 from forcing.gridded.netcdf import opened, unpacked
 
-KEPT_BYTES = 96_000_000
+KEPT_BYTES = 32_000_000
 _KEPT_RECORDS = 120  # whatever their size, since estimates look a day ahead and behind
 _SLAB_VALUES = 500_000  # of a variable, that are read at once
 _SLAB_RECORDS = 744  # and at most a month of hours

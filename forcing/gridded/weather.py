@@ -15,7 +15,7 @@ from forcing.gridded.gaps import Gapless
 from forcing.gridded.halfhours import HalfHours
 from forcing.gridded.land import find_land, grid_at, recipes_of
 from forcing.gridded.maps import constant
-from forcing.gridded.reader import KEPT_BYTES, Reader
+from forcing.gridded.reader import Reader
 from forcing.gridded.recipes import USUAL_EMISSIVITY, Recipe
 from forcing.gridded.records import Records
 from forcing.gridded.regridding import COASTAL_REACH, Regridding, overlaps, regrid, require_inside
@@ -27,6 +27,7 @@ from forcing.sun import DAY, solar_offset
 _BLOCK = 100_000  # half hours × places worked out at once
 # The whole period is read on construction if it is within these limits, and otherwise its first days.
 _SURVEYED_FILES = 500
+_SURVEYED_BYTES = 96_000_000
 _SURVEYED_VALUES = 200_000_000  # of a variable on the whole grid, which compressed files unpack
 _FIRST_DAYS = 12
 
@@ -118,7 +119,7 @@ def _survey(reader: Reader, parts: list[Gapless], days: int, fill: bool) -> tupl
     longest = max(part.period.size for part in parts)
     whole = (
         used.size <= _SURVEYED_FILES
-        and longest * reader.bytes_per_record <= KEPT_BYTES
+        and longest * reader.bytes_per_record <= _SURVEYED_BYTES
         and longest * reader.catalogue.files[used[0]].layout.grid.size <= _SURVEYED_VALUES
     )
     days = days + 2 if whole else _FIRST_DAYS

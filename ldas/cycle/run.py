@@ -114,11 +114,12 @@ class Run:
             spun_up = self.spin_up.last_checkpoint()
             self._tiles.open(self.model)
             try:
-                self._tiles.ask(Tile.start_from, Checkpoint.open(spun_up))
+                self._tiles.ask(Tile.start, Checkpoint.open(spun_up))
                 return
             except Damaged as damage:
                 self._set_aside(spun_up, damage)
         self._tiles.open(self.model)
+        self._tiles.do(Tile.start, None)
 
     def last_checkpoint(self) -> Path:
         """The folder of the state at the end, which is reached now if it has not been."""

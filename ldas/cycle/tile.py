@@ -1,6 +1,7 @@
 """One tile of one run: its land, and the steps of the cycle."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import enkf
 
 from ..grid.clock import WINDOW, WINDOWS_A_DAY, analysis_number
 from ..land.block import STATE
-from ..land.ensemble import LandEnsemble, cold_state, no_perturbations
+from ..land.ensemble import LandEnsemble, no_perturbations
 from ..products.series import Part, ordered_mean
 from .budget import Budget
 from .checkpoint import Checkpoint, Stored, save_part
@@ -23,15 +24,13 @@ from .windows import WeatherBlocks, Window
 
 
 class Tile:
-    """`model` is already cut down to the share's cells. The land starts cold, until it is restored."""
+    """`model` is already cut down to the share's cells. `start` or `restore` gives it its state."""
 
     def __init__(self, model: Model, share: Share, threads: Threads) -> None:
         domain, self._model, self._share, self._threads = model.domain, model, share, threads
-        source = model.weather(domain, model.landscape.elevation)
-        self._weather = WeatherBlocks(source, domain.size, model.start, model.end)
-        first_day = source.means(model.start, 10800, WINDOWS_A_DAY).air_temperature
-        self._first_temperature = ordered_mean(first_day)
-        state = cold_state(model.landscape, self._first_temperature)
+        self._source = model.weather(domain, model.landscape.elevation)
+        self._weather = WeatherBlocks(self._source, domain.size, model.start, model.end)
+        state = np.zeros((STATE.size, domain.size))
         self._land = LandEnsemble(model.landscape, state, model.members, threads.divide)
         self._perturbations = model.perturbations and model.perturbations(domain)
         self._unperturbed = no_perturbations(domain.size, 1)
@@ -88,7 +87,8 @@ class Tile:
         return True
 
     def thaw(self) -> None:
-        self._land.thaw(self._first_temperature)
+        """Keep the soil's water, and start all else cold."""
+        self._land.start_cold(self._first_temperature, keep_water=True)
 
     def record_in(self, folder: Path) -> None:
         self._recorder.folder = folder
@@ -100,9 +100,12 @@ class Tile:
         own = self._share.own
         return self._share.cells[own], {name: term[own] for name, term in self._budget.terms().items()}
 
-    def start_from(self, spun_up: Checkpoint) -> None:
-        """Give every member the land of another run's checkpoint."""
-        spun_up.restore(self._land_state())
+    def start(self, spun_up: Checkpoint | None) -> None:
+        """Give every member the land of another run's checkpoint, or else start cold."""
+        if spun_up:
+            spun_up.restore(self._land_state())
+        else:
+            self._land.start_cold(self._first_temperature)
         self._budget = Budget(self._land)
 
     def save(self, folder: Path) -> None:
@@ -112,6 +115,14 @@ class Tile:
         checkpoint.restore(self._state())
         if self._perturbations:
             self._perturbations.resume_at(int(analysis_number(time)))
+
+    @cached_property
+    def _first_temperature(self) -> np.ndarray:
+        """The mean air temperature of the first day."""
+        times = self._model.start + WINDOW * np.arange(WINDOWS_A_DAY)
+        return ordered_mean(
+            np.array([self._source.means(time, 10800, 1).air_temperature[0] for time in times])
+        )
 
     def _land_state(self) -> Iterator[Stored]:
         for name in STATE.rows:

@@ -1,5 +1,7 @@
 """The observations to assimilate, and the references to score against, that a configuration names."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from forcing import InputError
@@ -27,21 +29,24 @@ def observed_span(config: Config) -> tuple[np.datetime64, np.datetime64]:
 
 
 def read_observations(config: Config, domain: Domain, footprints: Footprints, notes: list[str]) -> Archive:
-    parts, span = [], observed_span(config)
+    archive, span, series = Archive(), observed_span(config), 0
     for entry in config.observations:
+        parts: Iterable[np.ndarray]
         if entry.format == "table":
             settings = {"quantity": entry.quantity, "angle": entry.angle, **entry.options()}
-            rows, remarks = read_tables(find_files(entry.path), domain, footprints, *span, **settings)
+            parts = read_tables(find_files(entry.path), domain, footprints, *span, notes, **settings)
         else:
-            rows, remarks = read_smap(entry.path, entry.format, entry.quantity or "tb", footprints, *span)
-        parts.append(rows)
-        notes += remarks
-    archive = Archive(parts)
-    if sum(len(np.unique(series_number(rows))) for rows in parts) > len(archive.series):
+            parts = read_smap(entry.path, entry.format, entry.quantity or "tb", footprints, *span, notes)
+        own_series = np.empty(0, np.int64)
+        for rows in parts:
+            archive.add(rows)
+            own_series = np.union1d(own_series, series_number(rows))
+        series += len(own_series)
+    if series > len(archive.series):
         notes.append(
             "Entries of `observations` that see the same place in the same way are pooled as one instrument."
         )
-    if parts and domain.names:
+    if series and domain.names:
         own, names = footprints.of_cell, np.array(domain.names)
         if (unseen := ~np.isin(own, archive.series // CHANNELS)).any():
             notes.append(f"These sites have no observations of their own: {', '.join(names[unseen])}.")

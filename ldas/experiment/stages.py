@@ -230,9 +230,11 @@ class Stages:
     def _observations(self) -> Archive:
         if (settings := self.config.osse) is None:
             return self.inputs.observations
-        parts: Any = map(self._footprints.records, map(load, files(self.directory, "truth", "observations")))
+        parts: Iterator[np.ndarray] = map(
+            self._footprints.records, map(load, files(self.directory, "truth", "observations"))
+        )
         if (granules := self.directory / "truth" / "granules").exists():
-            parts = [read_smap(granules, "smap_l1c", "tb", self._footprints, *observed_span(self.config))[0]]
+            parts = read_smap(granules, "smap_l1c", "tb", self._footprints, *observed_span(self.config), [])
         return Archive(osse.revisited(parts, settings.revisit_days) if settings.revisit_days else parts)
 
     def _file(self, kind: str) -> Path:

@@ -91,10 +91,10 @@ class LandEnsemble:
         self.divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))
         return dict(zip(MEANS.names, means, strict=True))
 
-    def thaw(self, temperature: np.ndarray) -> None:
-        """Keep the soil's water, and start all else afresh from a temperature for each cell."""
-        for member in range(self.members):
-            self.state[..., member] = cold_state(self.landscape, temperature, self["water"][..., member])
+    def start_cold(self, temperature: np.ndarray, *, keep_water: bool = False) -> None:
+        """Give every member the `cold_state`, if need be with the first member's soil water."""
+        water = self["water"][..., 0] if keep_water else None
+        self.state[:] = cold_state(self.landscape, temperature, water)[..., None]
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
         """Upper layers' water, then soil and skin temperature, as (cell, element, member)."""

@@ -1,7 +1,5 @@
 """An experiment's observations, filed by analysis time."""
 
-import tempfile
-import weakref
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -10,29 +8,27 @@ import pandas as pd
 
 from ..grid.clock import analysis_number
 from .records import RECORD, channel, series_number
+from .spool import Spool, Ticket
 
-WINDOWS_PER_BLOCK = 64
-KEPT_IN_MEMORY = 8_000_000  # bytes
+WINDOWS_PER_BLOCK = 32
 
 
 class Archive:
-    """Good observations that share a window, footprint and channel are averaged.
+    """Good observations that share a window, footprint and channel are averaged."""
 
-    The records wait in a temporary file, so that a long period takes no more memory than a short one.
-    """
-
-    def __init__(self, parts: Iterable[np.ndarray]) -> None:
-        self._file = tempfile.SpooledTemporaryFile(KEPT_IN_MEMORY)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        self._pieces: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by block: offset and count
+    def __init__(self, parts: Iterable[np.ndarray] = ()) -> None:
+        self._spool = Spool(RECORD)
+        self._pieces: dict[int, list[Ticket]] = defaultdict(list)  # by block
+        self._held: tuple[int | None, np.ndarray, np.ndarray] = (None, np.empty(0), np.empty(0))
         self.series = np.empty(0, np.int64)  # the `series_number` of every record, once
         for rows in parts:
-            self.series = np.union1d(self.series, series_number(rows))
-            block = analysis_number(rows["time"]) // WINDOWS_PER_BLOCK
-            for number, own in pd.Series(block).groupby(block).indices.items():
-                self._pieces[int(number)].append((self._file.seek(0, 2), len(own)))
-                self._file.write(rows[own].tobytes())
-        self._held: tuple[int | None, np.ndarray, np.ndarray] = (None, np.empty(0), np.empty(0))
+            self.add(rows)
+
+    def add(self, rows: np.ndarray) -> None:
+        self.series = np.union1d(self.series, series_number(rows))
+        block = analysis_number(rows["time"]) // WINDOWS_PER_BLOCK
+        for number, own in pd.Series(block).groupby(block).indices.items():
+            self._pieces[int(number)].append(self._spool.put(rows[own]))
 
     def __len__(self) -> int:
         return sum(len(self._block(number)[1]) for number in self._pieces)
@@ -46,11 +42,7 @@ class Archive:
         return rows[first:end]
 
     def _block(self, number: int) -> tuple[np.ndarray, np.ndarray]:
-        parts = [np.empty(0, RECORD)]
-        for offset, count in self._pieces.get(number, ()):
-            self._file.seek(offset)
-            parts.append(np.frombuffer(self._file.read(count * RECORD.itemsize), RECORD))
-        return _averaged(np.concatenate(parts))
+        return _averaged(self._spool.take(self._pieces.get(number, [])))
 
 
 def _averaged(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

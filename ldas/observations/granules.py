@@ -1,5 +1,6 @@
 """Records from SMAP granules, and granules from records."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +21,24 @@ def read_smap(
     footprints: Footprints,
     after: np.datetime64,
     until: np.datetime64,
-) -> tuple[np.ndarray, list[str]]:
-    """The records of the domain's footprints in (after, until], and notes for the user."""
-    rows, notes = smap.read_granules(
-        paths, format=format, quantity=quantity, m36_cells=footprints.m36_cells, start=after, end=until
-    )
-    observed = rows["polarization"].to_numpy(int) if quantity == "tb" else QUANTITIES.index(quantity)
-    footprint = np.searchsorted(footprints.m36_cells, rows["m36_cell"].to_numpy())
-    species = 2 * observed + rows["descending"].to_numpy(int)
-    return records(
-        rows["time"].to_numpy(), footprint, species, rows["value"].to_numpy(), rows["flagged"].to_numpy()
-    ), notes
+    notes: list[str],
+) -> Iterator[np.ndarray]:
+    """The records of the domain's footprints in (after, until], in order of time. Notes come last."""
+    for rows in smap.read_granules(
+        paths,
+        format=format,
+        quantity=quantity,
+        m36_cells=footprints.m36_cells,
+        start=after,
+        end=until,
+        notes=notes,
+    ):
+        observed = rows["polarization"].to_numpy(int) if quantity == "tb" else QUANTITIES.index(quantity)
+        footprint = np.searchsorted(footprints.m36_cells, rows["m36_cell"].to_numpy())
+        species = 2 * observed + rows["descending"].to_numpy(int)
+        yield records(
+            rows["time"].to_numpy(), footprint, species, rows["value"].to_numpy(), rows["flagged"].to_numpy()
+        )
 
 
 def write_smap(folder: Path, rows: np.ndarray, footprints: Footprints) -> None:

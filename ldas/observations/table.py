@@ -1,6 +1,6 @@
 """Brightness temperatures and soil moisture retrievals from tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,31 +37,35 @@ def read_tables(
     footprints: Footprints,
     after: np.datetime64,
     until: np.datetime64,
+    notes: list[str],
     *,
     quantity: str | None,
     angle: float | None,
     **options: Any,
-) -> tuple[np.ndarray, list[str]]:
-    """The records of some tables that lie in the domain and the period, and notes for the user."""
-    notes: list[str] = []
-    parts = [_read(path, domain, footprints, quantity, angle, options, notes) for path in paths]
-    rows = np.concatenate(parts)
+) -> Iterator[np.ndarray]:
+    """The records that lie in the domain and the period, a table at a time."""
+    count, placed, kept, extremes = 0, False, 0, []
+    for path in paths:
+        if len(rows := _read(path, domain, footprints, quantity, angle, options, notes)):
+            inside = (rows["footprint"] >= 0) & (rows["time"] > after) & (rows["time"] <= until)
+            count, kept = count + len(rows), kept + int(inside.sum())
+            placed |= bool((rows["footprint"] >= 0).any())
+            extremes += [rows["time"].min(), rows["time"].max()]
+            yield rows[inside]
     label = f"{paths[0]}" + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    if not len(rows):
+    if not count:
         raise InputError(f"{label}: every observation is missing. Use another file.")
-    if (rows["footprint"] < 0).all():
+    if not placed:
         raise InputError(
             f"{label}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
         )
-    inside = (rows["footprint"] >= 0) & (rows["time"] > after) & (rows["time"] <= until)
-    if not inside.any():
+    if not kept:
         raise InputError(
-            f"{label}: no observation of the domain lies in the period; they run from {rows['time'].min()} "
-            f"to {rows['time'].max()}. Change `period`, or use another file."
+            f"{label}: no observation of the domain lies in the period; they run from {min(extremes)} "
+            f"to {max(extremes)}. Change `period`, or use another file."
         )
-    if not inside.all():
-        notes.append(f"{paths[0].name}: {(~inside).sum()} observations lie outside the domain or the period.")
-    return rows[inside], notes
+    if kept < count:
+        notes.append(f"{paths[0].name}: {count - kept} observations lie outside the domain or the period.")
 
 
 def _read(

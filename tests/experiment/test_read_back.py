@@ -26,7 +26,11 @@ def written(path, out):
 
 
 def observations(path, quantity=None):
-    return read_tables([path], SITE, FOOTPRINTS, START, START + 48 * HOUR, quantity=quantity, angle=None)
+    notes = []
+    [rows] = read_tables(
+        [path], SITE, FOOTPRINTS, START, START + 48 * HOUR, notes, quantity=quantity, angle=None
+    )
+    return rows, notes
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,11 @@ L3_NAME = "SMAP_L3_SM_P_20160601_R18290_001.h5"
 
 def read(paths, format="smap_l1c", quantity="tb", cells=EVERYWHERE, start=DAY, days=1):
     end = start + np.timedelta64(days, "D")
-    return read_granules(paths, format=format, quantity=quantity, m36_cells=cells, start=start, end=end)
+    notes = []
+    parts = read_granules(
+        paths, format=format, quantity=quantity, m36_cells=cells, start=start, end=end, notes=notes
+    )
+    return pd.concat(parts, ignore_index=True), notes
 
 
 def centres(row, column, nesting=1):

@@ -1,6 +1,6 @@
 """Observations from a folder of granules, whatever else is in it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from forcing.errors import require_choice
 from forcing.files import Paths
 
 from ...grid.ease import M09, M36
+from ..spool import Spool, Ticket
 from .files import (
     Name,
     find_granules,
@@ -29,6 +30,8 @@ from .layouts import LAYOUTS, Format, Layout, Quantity
 from .looks import ONE_OVERPASS, ROW, check_scan, observations
 from .writing import SYNTHETIC
 
+SECONDS_AT_ONCE = 4 * 86400
+
 
 def read_granules(
     paths: Paths,
@@ -38,13 +41,14 @@ def read_granules(
     m36_cells: np.ndarray,
     start: np.datetime64,
     end: np.datetime64,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The observations of some M36 cells (row × 964 + column) with start < time <= end, and notes.
+    notes: list[str],
+) -> Iterator[pd.DataFrame]:
+    """The observations of some M36 cells (row × 964 + column) with start < time <= end, a few days at a time.
 
     There is one row for each cell, time and polarization, sorted by time: `time` (UTC), `m36_cell`,
     `descending`, `polarization` (0 for H or soil moisture, 1 for V), `value` (K or m3 m-3) and `flagged`,
     which is true where NASA's quality flag rejects the value. A granule that cannot be used is skipped and
-    listed in the notes.
+    listed in `notes`, which are added to after the last rows.
     """
     require_choice("format", format, LAYOUTS)
     layout = LAYOUTS[format]
@@ -65,10 +69,11 @@ def read_granules(
                 harvest.add(path, file)
         except InputError as error:
             harvest.skipped.append(str(error))
-    rows = harvest.rows()
-    if not len(rows):
+    if not any(edition.parts for edition in harvest.editions.values()):
         raise InputError(harvest.why_empty(files))
-    return pd.DataFrame({name: rows[name] for name in ROW.names or ()}), harvest.notes(len(files))
+    for rows in harvest.rows():
+        yield pd.DataFrame({name: rows[name] for name in ROW.names or ()})
+    notes += harvest.notes(len(files))
 
 
 def _reach(name: Name) -> tuple[np.timedelta64, np.timedelta64]:
@@ -85,7 +90,7 @@ class _Edition:
     release: str
     enhanced: bool = False
     paths: list[Path] = field(default_factory=list)
-    parts: list[np.ndarray] = field(default_factory=list)
+    parts: list[tuple[int, int, Ticket]] = field(default_factory=list)  # with their first and last second
 
 
 @dataclass
@@ -102,6 +107,7 @@ class _Harvest:
     superseded: list[Path] = field(default_factory=list)
     foreign: dict[Path, Layout | None] = field(default_factory=dict)
     times_in_domain: list[np.datetime64] = field(default_factory=list)  # each granule's first and last
+    spool: Spool = field(default_factory=lambda: Spool(ROW))
     synthetic: int = 0
     repeats: int = 0
 
@@ -126,7 +132,8 @@ class _Harvest:
             self.superseded += held.paths
             held = edition
         held.paths.append(path)
-        held.parts.append(rows)
+        if len(seconds := rows["time"].astype(np.int64)):
+            held.parts.append((seconds.min(), seconds.max(), self.spool.put(rows)))
         held.enhanced |= any(swath.grid is M09 for swath in seen)
         self.editions[key] = held
         self.synthetic += synthetic
@@ -141,10 +148,17 @@ class _Harvest:
             self.times_in_domain += [rows["time"].min(), rows["time"].max()]
         return rows[(rows["time"] > self.start) & (rows["time"] <= self.end)]
 
-    def rows(self) -> np.ndarray:
-        """Every overpass once. Copies of a file repeat it, and so may the composites of adjacent days."""
-        parts = (part for edition in self.editions.values() for part in edition.parts)
-        rows = np.concatenate([np.empty(0, ROW), *parts])
+    def rows(self) -> Iterator[np.ndarray]:
+        blocks: dict[int, list[Ticket]] = {}
+        for first, last, ticket in (part for edition in self.editions.values() for part in edition.parts):
+            for block in range((first - ONE_OVERPASS) // SECONDS_AT_ONCE, last // SECONDS_AT_ONCE + 1):
+                blocks.setdefault(block, []).append(ticket)
+        for block in sorted(blocks):
+            if len(rows := self._each_once(self.spool.take(blocks[block]), block)):
+                yield rows
+
+    def _each_once(self, rows: np.ndarray, block: int) -> np.ndarray:
+        """A block's overpasses. Copies of a file repeat them, and so may the composites of adjacent days."""
         series = 4 * rows["m36_cell"] + 2 * rows["polarization"] + rows["descending"]
         order = np.lexsort((rows["time"], series))
         apart = np.diff(rows["time"][order]).astype(np.int64) > (0 if self.synthetic else ONE_OVERPASS)
@@ -154,8 +168,10 @@ class _Harvest:
                 f"{next(iter(self.editions.values())).paths[0].parent}: synthetic granules give different "
                 "values for one cell and time, so they come from different experiments. Keep one set."
             )
-        self.repeats = int(repeated.sum())
+        inside = rows["time"].astype(np.int64) // SECONDS_AT_ONCE == block
+        self.repeats += int(inside[order[:-1][repeated]].sum())
         kept = np.delete(order, np.flatnonzero(repeated))
+        kept = kept[inside[kept]]
         return rows[kept[np.argsort(rows["time"][kept], kind="stable")]]
 
     def notes(self, opened: int) -> list[str]:
