@@ -18,6 +18,7 @@ from .settings import FilterSettings
 from .threads import in_grains
 
 GROUPS_PER_GRAIN = 4
+SAME_PLACE = 1e-6  # degrees
 
 
 class ObservationErrors:
@@ -91,9 +92,10 @@ class Filter:
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Update the land; return the cells that changed, and the water and heat that each gained."""
         settings, footprints = self._settings, self._footprints
-        support = settings.localization_radius
+        # A radius of 0 is the local filter: the observations of a cell's own footprint, with no taper.
+        radius = settings.localization_radius
         near = enkf.neighbourhoods(
-            footprints.lat, footprints.lon, observations.lat, observations.lon, support
+            footprints.lat, footprints.lon, observations.lat, observations.lon, radius or SAME_PLACE
         )
         cells = np.flatnonzero(np.diff(near.indptr)[footprints.of_cell])
         cells = cells[~(frozen(land, cells) | snow_covered(land, cells))]
@@ -104,7 +106,7 @@ class Filter:
             footprints.of_cell[cells],
             near,
             observations,
-            support=support,
+            support=radius or np.inf,
             error_length=settings.error_correlation_length,
             divide=in_grains(land.divide, GROUPS_PER_GRAIN),
         )

@@ -21,7 +21,9 @@ Signatures = dict[str, list[Signature]]  # by key
 
 def settings(config: Config) -> dict[str, Any]:
     """The values that can change a run, by dotted key. A list of files is one value."""
-    flat = dict(_flattened(config.model_dump(exclude=CHANGES_NO_RUN, exclude_none=True), ""))
+    values = config.model_dump(exclude=CHANGES_NO_RUN, exclude_none=True)
+    values.get("osse", {}).pop("probes", None)  # they are drawn from the finished truth
+    flat = dict(_flattened(values, ""))
     if config.output.variables and config.insitu:
         flat["insitu"] = True  # which adds to the nature run's variables
     return flat

@@ -5,7 +5,8 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..products.opening import MANIFEST
+from ..products.opening import MANIFEST, is_whole
+from ..products.registry import RUNS
 from . import folder, identity
 from .config.experiment import Config
 
@@ -32,19 +33,35 @@ def _indifferent_to(config: Config) -> dict[str, tuple[str, ...]]:
         ),
         "nature_run": (*_ANALYSIS, "ensemble", *(() if config.calibration else ("osse", "observations"))),
         "open_loop": _ANALYSIS,  # its innovations are scaled again
+        "assimilation": ("name",),
     }
 
 
+def stage_keys(config: Config, inputs: identity.Signatures) -> dict[str, str]:
+    """A text for each stage of an experiment. Stages with the same text come out the same."""
+    values, keys = identity.comparable(config, inputs), {}
+    for stage, indifferent in _indifferent_to(config).items():
+        if stage in config.planned_runs or (config.spinup_years and stage.startswith("spin_up")):
+            deciding = sorted(item for item in values.items() if not identity.is_under(item[0], indifferent))
+            # Percentiles are written only beside a nature run, and `runs` is not among the values.
+            keys[stage] = repr((stage, deciding, stage in RUNS and config.written(stage)))
+    if not (config.osse and config.osse.twin == "fraternal"):
+        keys.pop("spin_up_truth", None)
+    return keys
+
+
 def adopt(directory: Path, config: Config, inputs: identity.Signatures, donors: Iterable[Path]) -> None:
-    """Link in the files of the stages that a donor has in common with the experiment."""
-    for donor in donors:
-        if (record := folder.provenance(donor)).get("program") != identity.program():
+    """Link in the files of the stages that a finished donor has in common with the experiment."""
+    ours = stage_keys(config, inputs)
+    for donor in donors if _is_as_configured(directory) else ():
+        if not _is_as_configured(donor):
             continue
-        changed = identity.differences(config, inputs, folder.configured(record), record["inputs"])
-        for stage, keys in _indifferent_to(config).items():
-            is_wanted = stage.startswith("spin_up") or stage in config.planned_runs
-            is_same = all(identity.is_under(key, keys) for key in changed)
-            if is_wanted and is_same and (donor / stage).is_dir() and not (directory / stage).exists():
+        record = folder.provenance(donor)
+        earlier = folder.configured(record)
+        if not all(is_whole(donor / run, earlier.period.span[1]) for run in earlier.planned_runs):
+            continue
+        for stage, key in stage_keys(earlier, record["inputs"]).items():
+            if ours.get(stage) == key and (donor / stage).is_dir() and not (directory / stage).exists():
                 partial = directory / f".{stage}.partial"
                 shutil.rmtree(partial, ignore_errors=True)
                 # Without its manifest a run goes on from its last checkpoint, and is finished anew.
@@ -52,6 +69,12 @@ def adopt(directory: Path, config: Config, inputs: identity.Signatures, donors: 
                     donor / stage, partial, ignore=shutil.ignore_patterns(MANIFEST, ".*"), copy_function=_link
                 )
                 partial.rename(directory / stage)
+
+
+def _is_as_configured(directory: Path) -> bool:
+    """An experiment that was extended, or begun by another build, is not what its keys alone would make."""
+    record = folder.provenance(directory)
+    return record.get("program") == identity.program() and not record["history"]
 
 
 def _link(source: str, target: str) -> None:

@@ -82,6 +82,15 @@ class Area(Section):
         return Domain.sites(names, lat, lon)
 
 
+class VirtualProbes(Section):
+    core_sites: int = Field(default=1, ge=0, le=100)
+    sensors: int = Field(default=16, ge=2, le=200)  # of each core site
+    sparse_sites: int = Field(default=5, ge=0, le=1000)
+    offset: float = Field(default=0.03, ge=0, le=0.2)  # m3 m-3
+    error: float = Field(default=0.02, ge=0, le=0.2)  # m3 m-3
+    memory_days: float = Field(default=3.0, gt=0, le=365)
+
+
 class Osse(Section):
     twin: Literal["fraternal", "identical"] = "fraternal"
     seed: Seed = 1
@@ -91,6 +100,7 @@ class Osse(Section):
     seasonal_bias: float = Field(default=5.0, ge=0, le=30)
     revisit_days: int | None = Field(default=None, ge=1, le=365)
     granules: bool = False
+    probes: VirtualProbes = VirtualProbes()
 
     @model_validator(mode="after")
     def _keys_fit_the_twin(self) -> Self:
@@ -100,6 +110,7 @@ class Osse(Section):
             "noise",
             "revisit_days",
             "granules",
+            "probes",
         }
         if self.twin == "identical" and stray:
             raise ValueError(
@@ -127,8 +138,17 @@ class Filter(Section):
     retrieval_error: float = Field(default=_FILTER.retrieval_error, ge=0.001, le=1)
     # Any longer, and the covariance of errors in neighbouring 36 km cells is near singular.
     error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.3)
-    localization_radius: float = Field(default=_FILTER.localization_radius, ge=0.25, le=5)
+    localization_radius: float = Field(default=_FILTER.localization_radius, ge=0, le=5)
     update_depth: float = _FILTER.update_depth
+
+    @model_validator(mode="after")
+    def _radius_spans_a_cell(self) -> Self:
+        if 0 < self.localization_radius < 0.25:
+            raise ValueError(
+                "`localization_radius` would leave cells without their own observation. "
+                "Give 0.25 or more, or 0 for the purely local filter"
+            )
+        return self
 
     @model_validator(mode="after")
     def _depth_ends_a_layer(self) -> Self:
