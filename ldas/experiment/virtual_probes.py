@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.signal import lfilter
 
 from ..grid.clock import DAY
 from ..grid.domain import Domain
 from ..grid.ease import M36
 from ..products.opening import open_output
+from .comparing_samples import at_cells
 from .config.experiment import Osse, VirtualProbes
 from .inspection import write_table
 
@@ -46,7 +46,7 @@ def write_probes(directory: Path, domain: Domain, osse: Osse) -> None:
     """Write each site's table, and that of the true pixel, in place of any earlier ones."""
     folder, truth, written = directory / FOLDER, open_output(directory, "truth"), set()
     for name, cells, sensors, random in _sites(domain, osse):
-        values = np.stack([_at_cells(truth[variable], domain.positions[cells]) for variable in COLUMNS], -1)
+        values = np.stack([at_cells(truth[variable], domain.positions[cells]) for variable in COLUMNS], -1)
         times, (own, lat, lon) = truth["time"].values, _scatter(domain, cells, sensors, random)
         names = [f"{name}_{number + 1}" for number in range(sensors)] if sensors > 1 else [name]
         tables = {
@@ -107,14 +107,6 @@ def _read(
     readings = true + errors * [size for _, size in COLUMNS.values()]
     readings[..., :2] = readings[..., :2].clip(0, 1)
     return readings
-
-
-def _at_cells(field: xr.DataArray, positions: np.ndarray) -> np.ndarray:
-    """Values (time, cell), from one read of the box around the cells."""
-    index = np.array(np.unravel_index(positions, field.shape[1:]))
-    first, last = index.min(axis=1), index.max(axis=1)
-    box = field[(slice(None), *map(slice, first, last + 1))].values
-    return box[(slice(None), *(index - first[:, None]))].astype(float)
 
 
 def _table(
