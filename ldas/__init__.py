@@ -2,18 +2,22 @@
 
 from forcing import InputError
 
-from .experiment.api import Result, check, run, validate, write_report
+from .experiment.api import Result, check, plot, run, validate, write_report
 from .experiment.bayes_collocating import collocate_bayes
 from .experiment.collocating import collocate
+from .experiment.comparing import Compared, compare
 from .experiment.core_sites import core_site
 from .experiment.estimate import Plan
 from .experiment.inspection import inspect
+from .experiment.study import study
 from .observations.smap import retrieve
 from .products.opening import open_output
 from .report.decomposition import decomposition_maps
+from .validation.diagnostics import diagnose
 from .version import __version__
 
 __all__ = [
+    "Compared",
     "InputError",
     "Plan",
     "Result",
@@ -21,12 +25,16 @@ __all__ = [
     "check",
     "collocate",
     "collocate_bayes",
+    "compare",
     "core_site",
     "decomposition_maps",
+    "diagnose",
     "inspect",
     "open_output",
+    "plot",
     "retrieve",
     "run",
+    "study",
     "validate",
     "write_report",
 ]

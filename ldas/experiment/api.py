@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from ..cycle.machines import Machines
 from ..cycle.run import Progress, Workshop
 from ..cycle.stopping import Stop
 from ..grid.domain import Domain
+from ..report.material import Material
 from ..validation.innovations import filter_statistics, filter_warnings
 from ..validation.references import References
 from ..validation.skill import MEANS, TESTS, score_experiment
@@ -23,6 +24,10 @@ from .inputs import read_inputs
 from .measurements import read_references
 from .sharing import adopt
 from .stages import Stages
+from .virtual_probes import write_probes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Folder = str | os.PathLike[str]
 
@@ -77,6 +82,8 @@ def run_config(
     machines: Machines,
     progress: Progress | None,
     donors: Iterable[Path] = (),
+    *,
+    report: bool = True,
 ) -> Result:
     """As `run`. Runs that it has in common with the experiments in `donors` are not repeated."""
     report_progress, stop, events = progress or (lambda stage, done, total: None), Stop(), list[str]()
@@ -93,10 +100,15 @@ def run_config(
                 )
                 Stages(inputs, directory, workshop).complete()
             folder.revise(directory, inputs.config, inputs.notes)
+            if config.osse:
+                write_probes(directory, inputs.domain, config.osse)
+                if config.insitu:  # which may be those very probes
+                    inputs = replace(inputs, references=read_references(config, inputs.domain, []))
             report_progress("validation and report", 0, 2)
             skill = score_experiment(directory, inputs.domain, inputs.references)
             report_progress("validation and report", 1, 2)
-            _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
+            if report:
+                _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
             report_progress("validation and report", 2, 2)
     statistics = filter_statistics(directory)
     notes = inputs.notes + events + filter_warnings(directory, statistics)
@@ -123,14 +135,37 @@ def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -
 
 def write_report(directory: Folder) -> Path:
     """Draw the report.html of a finished experiment again, and return its path."""
-    config, domain, notes = folder.saved(Path(directory))
+    return _draw(Path(directory), *_scored(Path(directory)))
+
+
+def plot(directory: Folder, figure: str, *, site: str | None = None, quantity: str | None = None) -> "Figure":
+    """One of the report's figures, as a matplotlib figure.
+
+    Args:
+        directory: the output folder of an experiment.
+        figure: "series", "skill", "skill_maps", "increment_maps", "percentile_maps", "innovations",
+            "innovation_maps" or "spread".
+        site: for "series", the name of a site or station; by default the first.
+        quantity: for innovations, "tb" or "soil_moisture"; by default "tb", unless there are only retrievals.
+    """
+    from ..report.gallery import figure_named  # matplotlib takes a second to import
+
+    _, domain, references, _ = _scored(Path(directory))
+    return figure_named(Material(Path(directory), domain, references), figure, site, quantity)
+
+
+def _scored(directory: Path) -> tuple[Config, Domain, References, list[str]]:
+    """A finished experiment, which is scored if its scores are missing."""
+    config, domain, notes = folder.saved(directory)
     references = read_references(config, domain, [])
-    if not all(Path(directory, name).exists() for name in ("skill.csv", MEANS, TESTS)):
-        score_experiment(Path(directory), domain, references)
-    return _draw(Path(directory), config, domain, references, notes)
+    if not all((directory / name).exists() for name in ("skill.csv", MEANS, TESTS)):
+        score_experiment(directory, domain, references)
+    return config, domain, references, notes
 
 
 def _draw(directory: Path, config: Config, domain: Domain, references: References, notes: list[str]) -> Path:
     from ..report.page import write_page  # matplotlib takes a second to import
 
-    return write_page(directory, config.name, domain, references, notes, synthetic=config.is_synthetic)
+    return write_page(
+        Material(directory, domain, references), config.name, notes, synthetic=config.is_synthetic
+    )

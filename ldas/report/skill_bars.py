@@ -1,12 +1,17 @@
 """Mean skill with its 95 % intervals, after Figure 5 of Reichle et al. (2017)."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..validation.site_means import ALL
+from ..validation.skill import MEANS, OVERPASSES, TRUE_VARIABLES, read_skill, read_table
 from ..validation.sparse import REQUIREMENT
 from .figures import COLOURS, WIDTH, run_label
-from .tables import METRIC_LABELS, VARIABLES
+from .tables import METRIC_LABELS, REFERENCES, VARIABLES
 
 METRICS = ("ubrmse", "bias", "r")
 
@@ -37,3 +42,20 @@ def skill_bars(means: pd.DataFrame) -> Figure:
     panels[0].set(yticks=range(len(labels)), yticklabels=labels, ylim=(len(labels) - 0.5, -0.5))
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries), frameon=False)
     return figure
+
+
+def mean_skill(directory: Path) -> Iterator[pd.DataFrame]:
+    """The means over all sites, pixels and cells: of soil moisture, then of temperature at the overpasses."""
+    means, skill = read_table(directory / MEANS), read_skill(directory)
+    cells = skill[(skill["reference"] == "truth") & ("truth" not in set(means["reference"]))]
+    parts = [
+        means[means["group"] == ALL].assign(against=lambda rows: rows["reference"].map(REFERENCES)),
+        means[means["group"].str.endswith("pixels")].assign(against=lambda rows: rows["group"]),
+        cells.assign(against="truth"),
+    ]
+    for variables in (TRUE_VARIABLES, OVERPASSES):
+        chosen = [
+            part[(part["variable"] == name) & part["value"].notna()] for name in variables for part in parts
+        ]
+        if drawn := [part for part in chosen if len(part)]:
+            yield pd.concat(drawn, ignore_index=True)

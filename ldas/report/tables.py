@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from ..products.registry import BUDGET, RUNS
 from ..validation.innovations import REJECTIONS
-from ..validation.skill import summarize
+from ..validation.skill import TRUE_VARIABLES, summarize
 
 # The label, unit and decimals of each scored variable.
 VARIABLES = {
@@ -21,15 +22,15 @@ OBSERVED = {
     "tb": ("Brightness temperatures", "K", 2),
     "soil_moisture": ("Soil moisture retrievals", "m³/m³", 4),
 }
-RUN_LABELS = {
-    "truth": "Truth",
-    "nature_run": "Nature run",
-    "open_loop": "Open loop",
-    "assimilation": "Assimilation",
+RUN_LABELS = {run: run.replace("_", " ").capitalize() for run in RUNS}
+WATER_TERMS = {
+    name: name.removeprefix("water_").replace("_", " ").capitalize()
+    for name in BUDGET
+    if name.startswith("water_")
 }
 
 
-def _number(value: float, style: str) -> str:
+def number(value: float, style: str) -> str:
     return "–" if pd.isna(value) else format(value, style)
 
 
@@ -43,10 +44,10 @@ def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
             {
                 "Variable": heading if heading != last else "",
                 "Run": RUN_LABELS.get(run, run),
-                "ubRMSE": _number(scores["ubrmse"], f".{decimals}f"),
-                "Bias": _number(scores["bias"], f"+.{decimals}f"),
-                "R": _number(scores["r"], ".3f"),
-                "Anom. R": _number(scores["anomaly_r"], ".3f"),
+                "ubRMSE": number(scores["ubrmse"], f".{decimals}f"),
+                "Bias": number(scores["bias"], f"+.{decimals}f"),
+                "R": number(scores["r"], ".3f"),
+                "Anom. R": number(scores["anomaly_r"], ".3f"),
             }
         )
         last = heading
@@ -56,14 +57,47 @@ def skill_table(skill: pd.DataFrame) -> pd.DataFrame:
 def filter_table(statistics: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """Innovation statistics and the count of each reason for rejection, with a column for each run."""
     statistics, (_, unit, decimals) = statistics[statistics["quantity"] == quantity], OBSERVED[quantity]
+    size, signed = f".{decimals}f", f"+.{decimals}f"
     lines = {
         "used": ("Used", ",.0f"),
-        "o_minus_f_mean": (f"O−F mean ({unit})", f"+.{decimals}f"),
-        "o_minus_f_std": (f"O−F std ({unit})", f".{decimals}f"),
+        "o_minus_f_mean": (f"O−F mean ({unit})", signed),
+        "o_minus_f_std": (f"O−F std ({unit})", size),
+        "o_minus_a_std": (f"O−A std ({unit})", size),
         "normalized_std": ("Normalized O−F std", ".2f"),
+        "autocorrelation": ("O−F autocorrelation", "+.2f"),
+        "assumed_observation_error": (f"Observation error, assumed ({unit})", size),
+        "desroziers_observation_error": (f"Observation error, Desroziers ({unit})", size),
+        "forecast_spread": (f"Forecast error, ensemble ({unit})", size),
+        "desroziers_forecast_error": (f"Forecast error, Desroziers ({unit})", size),
     } | {reason: (f"Not used: {reason}", ",.0f") for reason in REJECTIONS if statistics[reason].any()}
     return pd.DataFrame(
         {"Statistic": label}
-        | {RUN_LABELS[run]: _number(value, style) for run, value in statistics[name].items()}
+        | {RUN_LABELS[run]: number(value, style) for run, value in statistics[name].items()}
         for name, (label, style) in lines.items()
+        if name in statistics
     )
+
+
+def site_table(skill: pd.DataFrame, runs: list[str]) -> pd.DataFrame:
+    """The soil moisture ubRMSE of some runs at each site, if there are several."""
+    chosen = skill[
+        (skill["metric"] == "ubrmse") & skill["variable"].isin(TRUE_VARIABLES) & skill["run"].isin(runs)
+    ].dropna(subset="value")
+    if chosen["site"].nunique() < 2:
+        return pd.DataFrame()
+    return pd.DataFrame(
+        {"Site": site, "Against": REFERENCES[reference]}
+        | {
+            f"{VARIABLES[row.variable][0]}, {RUN_LABELS[row.run].lower()}": number(row.value, ".4f")
+            for row in scores.itertuples()
+        }
+        for (reference, site), scores in chosen.groupby(["reference", "site"], sort=False)
+    ).fillna("–")
+
+
+def budget_table(totals: pd.DataFrame) -> pd.DataFrame:
+    """From the WATER_TERMS (term, run), in mm: those, and how far they are from closing."""
+    residual = totals.sum() - 2 * totals.loc["water_storage_change"]
+    lines = pd.concat([totals.rename(index=WATER_TERMS), residual.to_frame("Residual").T])
+    text = (lines.round(1) + 0.0).map(number, style="+,.1f")  # adding zero unsigns a zero
+    return text.rename(columns=RUN_LABELS).rename_axis("Water (mm)").reset_index()

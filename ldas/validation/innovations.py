@@ -1,49 +1,87 @@
 """How the observations compare with the forecasts, and why some were not used."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..observations.records import Reason, is_retrieval
-from ..products.opening import files, finished_runs, load
+from ..products.opening import files, finished_runs
+from ..products.registry import INNOVATIONS
+from .diagnostics_files import opened, times_of
+from .diagnostics_statistics import statistics, terms
+from .metrics import MINIMUM_PAIRS
+from .sampling_error import STUDENT_T, Pairs
 
+QUANTITIES = ("tb", "soil_moisture")
 STATISTICS = ["o_minus_f_mean", "o_minus_f_std", "normalized_std"]
 REJECTIONS = [reason.name for reason in Reason if reason is not Reason.none]
 
 
+def by_quantity(path: Path) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A file of innovations, with brightness temperatures and retrievals apart."""
+    with opened(path) as file:
+        columns = {name: file[name][:] for name in INNOVATIONS} | {"time": times_of(file)}
+    table = pd.DataFrame(columns).astype({"used": bool})
+    for retrieved, rows in table.groupby(is_retrieval(columns["species"])):
+        yield QUANTITIES[int(retrieved)], rows
+
+
 def filter_statistics(directory: Path) -> pd.DataFrame:
-    """By run and `quantity` (tb or soil_moisture): the count `used`, their STATISTICS, and the REJECTIONS.
-
-    The normalized innovation is (O − F)/√(σ_obs² + σ_forecast²). Its standard deviation is 1 if the
-    assumed errors are right, and above 1 if they are too small.
-    """
-    runs, rows = [], []
+    """By run and `quantity` (tb or soil_moisture): the count `used`, their STATISTICS, and the REJECTIONS."""
+    sums: dict[tuple[str, str], pd.Series] = {}
     for run in finished_runs(directory):
-        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4 + len(Reason)))
-        for quantity, table in innovations_by_quantity(directory, run):
-            used = table[table["used"]]
-            innovation = used["observed"].astype(float) - used["forecast"]
-            both = np.array([innovation, innovation / np.hypot(used["error_std"], used["forecast_std"])])
-            counts = np.bincount(table["reason"], minlength=len(Reason))
-            totals[quantity] += np.r_[both.sum(axis=1), (both**2).sum(axis=1), counts]
-        for quantity, total in totals.items():
-            counts = total[4:].astype(int)
-            mean, mean_square = total[:4].reshape(2, 2) / (counts[0] or np.nan)
-            runs.append(run)
-            rows.append(
-                [quantity, counts[0], mean[0], *np.sqrt(np.maximum(mean_square - mean**2, 0)), *counts[1:]]
-            )
-    return pd.DataFrame(rows, runs, columns=["quantity", "used", *STATISTICS, *REJECTIONS])
+        for path in files(directory, run, "innovations"):
+            for quantity, rows in by_quantity(path):
+                counts = pd.Series(np.bincount(rows["reason"], minlength=len(Reason))[1:], REJECTIONS)
+                added = pd.concat([terms(rows[rows["used"]]).sum(), counts])
+                sums[run, quantity] = sums.get((run, quantity), 0) + added
+    columns = ["quantity", "used", *STATISTICS, *REJECTIONS]
+    if not sums:
+        return pd.DataFrame(columns=columns)
+    totals = pd.DataFrame(sums).T.rename_axis([None, "quantity"])
+    return statistics(totals).join(totals[REJECTIONS].astype(int)).reset_index("quantity")[columns]
 
 
-def innovations_by_quantity(directory: Path, run: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A run's innovations, a file at a time, with brightness temperatures and retrievals apart."""
-    for path in files(directory, run, "innovations"):
-        table = load(path).to_dataframe()
-        yield from table.groupby(np.where(is_retrieval(table["species"]), "soil_moisture", "tb"))
+class Fit(NamedTuple):
+    """The root mean square of O−F in two runs, and the half-width of their difference's 95 % interval."""
+
+    open_loop: float
+    assimilation: float
+    margin: float  # NaN in too short a record
+
+
+def forecast_fits(directory: Path) -> dict[str, Fit]:
+    """For each quantity, how well both runs forecast the observations that both used.
+
+    The test is that of `comparison`, on daily sums, so neighbours do not count as independent evidence.
+    """
+    keys, days = ["time", "lat", "lon", "species", "angle"], dict[str, list[pd.DataFrame]]()
+    monitored = {path.name: path for path in files(directory, "open_loop", "innovations")}
+    for path in files(directory, "assimilation", "innovations"):
+        runs = [dict(by_quantity(one)) for one in (monitored.get(path.name), path) if one]
+        for quantity in runs[0].keys() & runs[1].keys() if len(runs) == 2 else ():
+            used = [run[quantity].query("used").drop_duplicates(keys) for run in runs]
+            before, after = (rows[keys].assign(square=terms(rows)["dd"]) for rows in used)
+            both = before.merge(after, on=keys).assign(n=1)
+            sums = both.groupby(both["time"].dt.floor("D"))[["n", "square_x", "square_y"]].sum()
+            days.setdefault(quantity, []).append(sums)
+    joined = {one: pd.concat(days[one]).groupby(level=0).sum() for one in QUANTITIES if one in days}
+    return {quantity: paired_fit(*sums.to_numpy().T) for quantity, sums in joined.items() if len(sums)}
+
+
+def paired_fit(n: np.ndarray, open_loop: np.ndarray, assimilation: np.ndarray) -> Fit:
+    """From each day's number of observations, and its sum S of (O − F)² in each run.
+
+    A day's influence on a run's RMS is (S − n RMS²) / (2 RMS mean(n)).
+    """
+    squares = np.array([open_loop, assimilation])
+    rms = np.sqrt(squares.sum(axis=1, keepdims=True) / n.sum())
+    influence = np.diff((squares - n * rms**2) / (2 * rms * n.mean()), axis=0).T
+    error = Pairs(influence, influence).standard_error(influence)[0] if len(n) >= MINIMUM_PAIRS else np.nan
+    return Fit(rms[0, 0], rms[1, 0], STUDENT_T * error)
 
 
 def filter_warnings(directory: Path, statistics: pd.DataFrame) -> list[str]:
@@ -54,14 +92,22 @@ def filter_warnings(directory: Path, statistics: pd.DataFrame) -> list[str]:
         statistics[statistics.index == run].set_index("quantity") for run in ("open_loop", "assimilation")
     )
     warnings = []
-    if analysed["used"].sum() == 0:
+    if unused := analysed["used"].sum() == 0:
         warnings.append("No observation was assimilated, so the assimilation equals the open loop.")
-    if (analysed["o_minus_f_std"] > 1.02 * open_loop["o_minus_f_std"]).any():
+    if (analysed["o_minus_f_std"] > 1.02 * open_loop["o_minus_f_std"].reindex(analysed.index)).any():
         warnings.append(
             "The assimilation predicts the observations worse than the open loop does. "
             "Check their times and places, and the settings under `filter`."
         )
-    if (analysed["no_scaling_statistics"] > analysed["used"]).any():
+    unscaled = (analysed["no_scaling_statistics"] > analysed["used"]).any()
+    cold = analysed[["snow", "frozen_soil"]].sum().sum() / max(analysed[["used", *REJECTIONS]].sum().sum(), 1)
+    if cold > 0.5 and (unscaled or unused):
+        left = ", and too few are left to be scaled" if unscaled else ""
+        warnings.append(
+            f"Snow or frozen soil ruled out {100 * cold:.0f} % of the observations{left}. "
+            "Choose a `period` that takes in the thawed season."
+        )
+    elif unscaled:
         warnings.append(
             "Most good observations were not used because there are too few of them to be scaled. "
             "Lengthen `period`, widen `scaling.window_days` or lower `scaling.min_pairs`."

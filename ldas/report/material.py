@@ -1,0 +1,121 @@
+"""What the page and the figures show of an experiment, read when it is first needed."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..grid.domain import Domain
+from ..products.opening import files, finished_runs
+from ..products.registry import PERCENTILES
+from ..validation.diagnostics import Observed, observation_diagnostics
+from ..validation.diagnostics_files import Steps, frame, opened, thinned
+from ..validation.diagnostics_states import state_diagnostics
+from ..validation.innovations import QUANTITIES, REJECTIONS
+from ..validation.references import References
+from ..validation.skill import TESTS, TRUE_VARIABLES, read_skill, read_table
+from .tables import WATER_TERMS
+
+MAP_CELLS = 400  # along a side; a larger grid is thinned, since a map has no more pixels
+
+
+@dataclass(frozen=True)
+class Material:
+    directory: Path
+    domain: Domain
+    references: References
+
+    @cached_property
+    def runs(self) -> list[str]:
+        return finished_runs(self.directory)
+
+    @property
+    def product(self) -> str:
+        """The run that the report is about."""
+        return "assimilation" if "assimilation" in self.runs else self.runs[-1]
+
+    @property
+    def baseline(self) -> str | None:
+        """The run that an assimilation is judged against."""
+        fair = [run for run in ("open_loop", "nature_run") if run in self.runs]
+        return fair[0] if fair and self.product == "assimilation" else None
+
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps.of(self.directory, self.product)
+
+    @cached_property
+    def skill(self) -> pd.DataFrame:
+        return read_skill(self.directory)
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """The paired tests of soil moisture against the baseline."""
+        tests = read_table(self.directory / TESTS)
+        return tests[(tests["baseline"] == self.baseline) & tests["variable"].isin(TRUE_VARIABLES)]
+
+    @cached_property
+    def observed(self) -> dict[str, dict[str, Observed]]:
+        """By quantity, and by run."""
+        found = {run: observation_diagnostics(self.directory, run, self.steps) for run in self.runs}
+        each = {one: {run: found[run][one] for run in found if one in found[run]} for one in QUANTITIES}
+        return {quantity: runs for quantity, runs in each.items() if runs}
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """As `filter_statistics`, with all the columns of the diagnostics."""
+        rows = [
+            found.by_species.loc[["all"]].set_axis([run]).assign(quantity=quantity)
+            for quantity, runs in self.observed.items()
+            for run, found in runs.items()
+        ]
+        return (
+            pd.concat(rows)
+            if rows
+            else pd.DataFrame(columns=["quantity", "used", "o_minus_f_std", *REJECTIONS])
+        )
+
+    @property
+    def every(self) -> int:
+        """Maps and means take every so-manieth row and column."""
+        return math.ceil(max(self.domain.sizes.values()) / MAP_CELLS) if self.domain.grid else 1
+
+    @cached_property
+    def frame(self) -> xr.DataArray:
+        with opened(files(self.directory, self.product, "gph")[0]) as file:
+            return frame(file, self.every)
+
+    @cached_property
+    def states(self) -> tuple[xr.Dataset, pd.DataFrame]:
+        """The product's increments, spread and error, by cell and by time. A single run has none."""
+        if self.product in ("truth", "nature_run"):
+            return xr.Dataset(), pd.DataFrame()
+        return state_diagnostics(self.directory, self.product, self.steps, TRUE_VARIABLES, self.every)
+
+    def water(self, run: str, term: str) -> xr.DataArray:
+        """A term of a run's budget, in mm."""
+        with opened(files(self.directory, run, "budget")[0]) as file:
+            return self.frame.copy(data=thinned(file[term], self.every))
+
+    @cached_property
+    def budget(self) -> pd.DataFrame:
+        """The means (term, run) over the cells; in a large domain, of the product only."""
+        runs = self.runs if self.every == 1 else [self.product]
+        means = {run: [float(self.water(run, term).mean()) for term in WATER_TERMS] for run in runs}
+        return pd.DataFrame(means, list(WATER_TERMS))
+
+    @cached_property
+    def percentiles(self) -> xr.Dataset:
+        """The product's at its last time. The attributes `first` and `last` bound their climatology."""
+        found = xr.Dataset()
+        with opened(files(self.directory, self.product, "gph")[-1]) as file:
+            for name in (name for name in PERCENTILES if name in file):
+                found[name] = self.frame.copy(data=thinned(file[name], self.every, slice(-1, None))[0])
+                days = re.findall(r"\d{4}-\d\d-\d\d", file[name].attrs["comment"].decode())
+                found.attrs = dict(zip(("first", "last"), map(np.datetime64, days), strict=True))
+        return found

@@ -1,0 +1,161 @@
+"""Soil moisture over time at a place: the runs, the ensemble's band, probes and rain."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..grid.clock import DAY
+from ..products.opening import files
+from ..validation.diagnostics_files import opened, times_of
+from ..validation.skill import TRUE_VARIABLES
+from ..validation.stations import at_cell
+from .figures import COLOURS, WIDTH, run_label, tidy, time_axis
+from .material import Material
+from .tables import VARIABLES
+
+LONGEST_UNSMOOTHED = 120 * DAY  # longer periods are drawn as daily means
+RAIN, PERCENTILE = "precipitation_total_surface_flux", "sm_rootzone_pctl"
+SPREADS = {name: f"{name}_analysis_ensstd" for name in TRUE_VARIABLES}
+
+
+class Place(NamedTuple):
+    name: str
+    position: int  # in a flattened field
+    station: int | None = None
+
+
+def places(material: Material) -> list[Place]:
+    """The stations, then sites that have none; or, for a grid with no station, its middle cell."""
+    domain, stations = material.domain, material.references.stations
+    found = [Place(one.name, one.cell, number) for number, one in enumerate(stations)]
+    measured = {one.cell for one in stations}
+    found += [Place(name, cell) for cell, name in enumerate(domain.names or ()) if cell not in measured]
+    if found:
+        return found
+    row, column = np.divmod(domain.positions, domain.sizes["x"])
+    cell = np.hypot(row - row.mean(), column - column.mean()).argmin()
+    name = f"The middle cell, {domain.lat[cell]:.2f}° N, {domain.lon[cell]:.2f}° E"
+    return [Place(name, domain.positions[cell])]
+
+
+def series_figures(material: Material, chosen: Sequence[Place]) -> Iterator[Figure]:
+    """A figure for each place."""
+    daily = material.steps.end - material.steps.start > LONGEST_UNSMOOTHED
+
+    def read(run: str, collection: str, names: list[str]) -> dict[str, pd.DataFrame]:
+        return _read(files(material.directory, run, collection), names, chosen, daily)
+
+    # An ensemble's rain is perturbed, and the truth's is not what the model was given.
+    forced = "nature_run" if "nature_run" in material.runs else material.product
+    wanted = {run: [*TRUE_VARIABLES, PERCENTILE, *[RAIN] * (run == forced)] for run in material.runs}
+    runs = {run: read(run, "gph", names) for run, names in wanted.items()}
+    single = material.product in ("truth", "nature_run")
+    spreads = {} if single else read(material.product, "aup", list(SPREADS.values()))
+    for number, place in enumerate(chosen):
+        lines = {
+            name: {run: fields[name][number] for run, fields in runs.items() if name in fields}
+            for name in (RAIN, *TRUE_VARIABLES, PERCENTILE)
+        }
+        bands = {name: spreads[source][number] for name, source in SPREADS.items() if source in spreads}
+        probes = _add_station(material, place, lines, daily)
+        yield _figure(material, {name: found for name, found in lines.items() if found}, bands, probes)
+
+
+def _read(
+    paths: list[Path], names: list[str], chosen: Sequence[Place], daily: bool
+) -> dict[str, pd.DataFrame]:
+    """Those of some variables that the files have, with a column for each place."""
+    parts: dict[str, list[np.ndarray]] = {}
+    times = []
+    for path in paths:
+        with opened(path) as file:
+            stamps = times_of(file)
+            days = stamps.astype("datetime64[D]")
+            a_day = np.count_nonzero(days == days[0]) if daily else 1
+            times.append(days[::a_day] + DAY // 2 if daily else stamps)
+            for name in (name for name in names if name in file):
+                field = file[name]
+                cells = (np.unravel_index(place.position, field.shape[1:]) for place in chosen)
+                values = np.column_stack([field[(slice(None), *cell)] for cell in cells])
+                parts.setdefault(name, []).append(values.reshape(-1, a_day, len(chosen)).mean(axis=1))
+    return {name: pd.DataFrame(np.concatenate(part), np.concatenate(times)) for name, part in parts.items()}
+
+
+def _add_station(
+    material: Material, place: Place, lines: dict[str, dict[str, pd.Series]], daily: bool
+) -> dict[str, pd.Series]:
+    """Add other products at a station to the lines, and return its probes."""
+    if place.station is None:
+        return {}
+
+    def drawn(series: pd.Series) -> pd.Series:
+        series = series[material.steps.start : material.steps.end]
+        return series.resample("24h").mean().shift(12, "h") if daily and len(series) else series
+
+    for label, product in material.references.products.items():
+        for name in (name for name in TRUE_VARIABLES if name in product):
+            lines[name][label] = drawn(at_cell(product[name], place.station))
+    readings = material.references.stations[place.station].readings
+    return {name: drawn(readings[name]) for name in TRUE_VARIABLES if name in readings}
+
+
+def _figure(
+    material: Material,
+    lines: dict[str, dict[str, pd.Series]],
+    bands: dict[str, pd.Series],
+    probes: dict[str, pd.Series],
+) -> Figure:
+    heights = [1.9 if name in TRUE_VARIABLES else 0.9 for name in lines]  # inches
+    height = sum(heights) + 1.3
+    figure = Figure(figsize=(WIDTH, height))
+    margins = {
+        "left": 0.085,
+        "right": 0.975,
+        "bottom": 0.55 / height,
+        "top": 1 - 0.6 / height,
+        "hspace": 0.12,
+    }
+    panels = figure.subplots(len(lines), sharex=True, height_ratios=heights, gridspec_kw=margins)
+    for axes, (name, runs) in zip(panels, lines.items(), strict=True):
+        tidy(axes)
+        if name == RAIN:
+            _rain(axes, *runs.values())
+            continue
+        for run, values in runs.items():
+            marker = "o" if len(values) < 4 else ""
+            axes.plot(values, color=COLOURS.get(run, "0.5"), linewidth=1, marker=marker, label=run_label(run))
+        if name in bands:
+            _band(axes, runs[material.product], bands[name], COLOURS[material.product])
+        if name in probes:
+            axes.plot(probes[name], ".", color="#CC79A7", markersize=3, label="Probes", zorder=1.5)
+        if name == PERCENTILE:
+            axes.set(ylabel="Root zone\n(percentile)", ylim=(-5, 105), yticks=[0, 50, 100])
+        else:
+            axes.set_ylabel("{} ({})".format(*VARIABLES[name]))
+    time_axis(panels[-1], material.steps.start, material.steps.end, most_ticks=13)
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="upper center", ncols=6, frameon=False)
+    return figure
+
+
+def _rain(axes: Axes, flux: pd.Series) -> None:
+    rain = flux.resample("D").mean() * 86400
+    edges = np.append(rain.index.to_numpy(), rain.index.to_numpy()[-1] + DAY)
+    axes.fill_between(edges, np.append(rain, 0), step="post", color="#56B4E9", linewidth=0.4)
+    axes.set(ylabel="Model's rain\n(mm/day)", ylim=(0, max(1.05 * rain.max(), 1)))
+
+
+def _band(axes: Axes, mean: pd.Series, spread: pd.Series, colour: str) -> None:
+    """The spread is at the analysis times, and the mean between them."""
+    seconds = (one.index.to_numpy().astype("datetime64[s]").astype(float) for one in (mean, spread))
+    width = np.interp(next(seconds), next(seconds), spread)
+    axes.fill_between(mean.index, mean - width, mean + width, color=colour, alpha=0.22, lw=0, label="± 1 std")

@@ -1,0 +1,94 @@
+"""Reading a little of a run at a time. xarray would cost more to open each file than h5py does to read it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from forcing import InputError
+
+from ..grid.clock import DAY, WINDOW
+from ..products.opening import files, manifest
+
+VALUES_AT_ONCE = 1_000_000
+MOST_STEPS = 40
+_STEPS = [WINDOW, *(days * DAY for days in (1, 2, 5, 10, 30, 90, 365))]
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        file = h5py.File(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read. Remove it if it is there, and run `ldas run` again."
+        ) from error
+    with file:
+        yield file
+
+
+def times_of(file: h5py.File, name: str = "time") -> np.ndarray:
+    return np.asarray(file[name][:]).astype("datetime64[s]")
+
+
+def bands(
+    field: h5py.Dataset, every: int = 1, times: slice | None = None
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Every so-manieth row and column of a field, a few rows at a time, with their place among those rows.
+
+    A field with a time axis needs `times`.
+    """
+    lead = (times,) if times else ()
+    rows, chunk = field.shape[len(lead)], (field.chunks or field.shape)[len(lead)]
+    height = chunk * max(VALUES_AT_ONCE * rows // (field.size * chunk), 1)  # so no chunk is inflated twice
+    for first in range(0, rows, height):
+        kept = range(first + -first % every, min(first + height, rows), every)
+        if kept:
+            space = (slice(kept.start, kept.stop, every), slice(None, None, every))[: field.ndim - len(lead)]
+            yield slice(kept.start // every, kept.start // every + len(kept)), field[(*lead, *space)]
+
+
+def thinned(field: h5py.Dataset, every: int = 1, times: slice | None = None) -> np.ndarray:
+    """All the `bands`, joined."""
+    return np.concatenate([band for _, band in bands(field, every, times)], axis=1 if times else 0)
+
+
+def frame(file: h5py.File, every: int = 1) -> xr.DataArray:
+    """An empty field (y, x) or (site) like the `bands` of a file, with `lat` and `lon`."""
+    if "site" in file:
+        coords = {name: ("site", file[name][:]) for name in ("lat", "lon")}
+        return xr.DataArray(np.nan, coords | {"site": ("site", file["site"].asstr()[:])}, ["site"])
+    axes = {"y": ("y", file["y"][::every]), "x": ("x", file["x"][::every])}
+    places = {"lat": ("y", file["lat"][::every, 0]), "lon": ("x", file["lon"][0, ::every])}
+    return xr.DataArray(np.nan, axes | places, ["y", "x"])
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A run's period, cut into equal steps; the last may be shorter."""
+
+    start: np.datetime64
+    end: np.datetime64
+    step: np.timedelta64
+
+    @classmethod
+    def of(cls, directory: Path, run: str, days: int | None = None) -> "Steps":
+        """By default, the shortest of the usual steps that gives at most MOST_STEPS."""
+        with opened(files(directory, run, "gph")[0]) as first:
+            start = times_of(first, "time_bnds")[0, 0]
+        finished = manifest(directory / run)
+        assert finished
+        fitting = (step for step in _STEPS if finished.end - start <= MOST_STEPS * step)
+        return cls(start, finished.end, days * DAY if days else next(fitting, _STEPS[-1]))
+
+    @property
+    def starts(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(np.arange(self.start, self.end, self.step), name="time")
+
+    def number(self, analysis_times: np.ndarray) -> np.ndarray:
+        return np.asarray((analysis_times - self.start) // self.step)

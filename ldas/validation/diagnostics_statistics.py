@@ -1,0 +1,115 @@
+"""The statistics that show whether a filter's assumed errors are right.
+
+O is an observation, F and A the ensemble means of its forecast and analysis, σo its assumed error and σf the
+forecast's spread. Each statistic comes from sums, so a run of any length can be taken a file at a time.
+"""
+
+import numpy as np
+import pandas as pd
+
+LAGS = range(1, 11)  # days
+PAIR_SUMS = ["pairs", "x", "y", "xx", "yy", "xy"]
+_DAYS = 2**17  # more than any day's number, so that a series and a day fit in one integer
+
+
+def normalized(rows: pd.DataFrame) -> pd.Series:
+    """z = (O − F) / √(σo² + σf²), whose standard deviation is 1 if the assumed errors are right."""
+    return (rows["observed"].astype(float) - rows["forecast"]) / np.hypot(
+        rows["error_std"], rows["forecast_std"]
+    )
+
+
+def terms(rows: pd.DataFrame) -> pd.DataFrame:
+    """What each used observation adds to the sums of `statistics`."""
+    observed, z = rows["observed"].astype(float), normalized(rows)
+    d, a = observed - rows["forecast"], observed - rows["analysis"]
+    assumed = {"oo": rows["error_std"].astype(float) ** 2, "ff": rows["forecast_std"].astype(float) ** 2}
+    return pd.DataFrame(
+        {"used": 1, "d": d, "dd": d * d, "a": a, "aa": a * a, "ad": a * d, "z": z, "zz": z * z, **assumed}
+    )
+
+
+def statistics(sums: pd.DataFrame) -> pd.DataFrame:
+    """From the sums of `terms` over some groups. All but the normalized ones are in the observations' unit.
+
+    In an optimal filter, the variance of O − F splits into the two actual errors (Desroziers et al. 2005):
+
+        σo² = cov(O − A, O − F)        σf² = cov(A − F, O − F)
+
+    An estimate whose variance comes out negative is NaN.
+    """
+    n = sums["used"]
+    mean = sums.div(n.where(n > 0), axis=0)
+
+    def root(product: str) -> pd.Series:
+        return _root(covariance(product))
+
+    def covariance(product: str) -> pd.Series:
+        return (mean[product] - mean[product[0]] * mean[product[1]]).where(n > 1)
+
+    return pd.DataFrame(
+        {
+            "used": n.astype(int),
+            "o_minus_f_mean": mean["d"],
+            "o_minus_f_std": root("dd"),
+            "o_minus_f_rms": np.sqrt(mean["dd"]),
+            "o_minus_a_mean": mean["a"],
+            "o_minus_a_std": root("aa"),
+            "o_minus_a_rms": np.sqrt(mean["aa"]),
+            "normalized_mean": mean["z"],
+            "normalized_std": root("zz"),
+            "assumed_observation_error": np.sqrt(mean["oo"]),
+            "desroziers_observation_error": root("ad"),
+            "forecast_spread": np.sqrt(mean["ff"]),
+            "desroziers_forecast_error": _root(covariance("dd") - covariance("ad")),
+        }
+    )
+
+
+def _root(variance: pd.Series) -> pd.Series:
+    return np.sqrt(variance.where(variance >= 0))
+
+
+def pair_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """What each pair adds to the PAIR_SUMS: an array (pair, sum), with zeros where either is NaN."""
+    return np.where(np.isnan(x + y), 0, [np.ones(len(x)), x, y, x * x, y * y, x * y]).T
+
+
+def correlation(sums: pd.DataFrame) -> pd.Series:
+    """Pearson's, from PAIR_SUMS of at least three pairs."""
+    mean = sums[PAIR_SUMS].div(sums["pairs"].where(sums["pairs"] > 2), axis=0)
+    variances = (mean["xx"] - mean["x"] ** 2) * (mean["yy"] - mean["y"] ** 2)
+    return (mean["xy"] - mean["x"] * mean["y"]) / np.sqrt(variances.where(variances > 0))
+
+
+class Lagged:
+    """Finds the earlier values of many series, which are given in parts, in order of time."""
+
+    def __init__(self) -> None:
+        self._keys, self._values = np.empty(0, np.int64), np.empty(0)
+
+    def earlier(self, series: np.ndarray, day: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each of LAGS and each value, its series' value so many days before; NaN if it has none."""
+        found = np.full((len(LAGS), len(values)), np.nan)
+        if not len(values):
+            return found
+        new = series * _DAYS + day
+        keys, first = np.unique(np.r_[self._keys, new], return_index=True)
+        known = np.r_[self._values, values][first]
+        for row, lag in zip(found, LAGS, strict=True):
+            at = np.searchsorted(keys, new - lag)
+            row[:] = np.where(keys[at] == new - lag, known[at], np.nan)
+        recent = keys % _DAYS >= day.max() - LAGS[-1] - 1  # the Earth has two local days at once
+        self._keys, self._values = keys[recent], known[recent]
+        return found
+
+
+def rank_counts(
+    observed: np.ndarray, predicted: np.ndarray, error_std: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """How many observations have 0, 1, … all members of `predicted` (observation, member) below them.
+
+    Each member gets a draw of the observation error, so that the counts are level for a calibrated ensemble.
+    """
+    noisy = predicted + error_std[:, None] * random.standard_normal(predicted.shape, np.float32)
+    return np.bincount((noisy < observed[:, None]).sum(axis=1), minlength=predicted.shape[1] + 1)
