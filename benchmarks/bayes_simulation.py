@@ -1,5 +1,9 @@
-"""The simulation study of Zwieback et al. (2018), section 3: how well the parameters are recovered."""
+"""The simulation study of Zwieback et al. (2018), section 3: how well the parameters are recovered.
 
+With a number, as in `bayes_simulation.py 100`, only the full model at 500 points is run, on that many series.
+"""
+
+import sys
 import warnings
 
 import numpy as np
@@ -43,8 +47,9 @@ def rms(values: pd.Series) -> pd.Series:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CollocationWarning)  # R-hat and divergences are printed instead
-    for points, model in CASES:
-        fits = [fit(points, model, seed) for seed in range(SERIES)]
+    series, cases = (int(sys.argv[1]), CASES[:1]) if sys.argv[1:] else (SERIES, CASES)
+    for points, model in cases:
+        fits = [fit(points, model, seed) for seed in range(series)]
         worst = np.array([one["worst"].iloc[0] for one in fits])
         divergences = sum(one["divergences"].iloc[0] for one in fits)
         print(f"\n{points} points, {model}: R-hat up to {worst.max():.3f}, {divergences} divergences")

@@ -1,5 +1,6 @@
 """Bayesian triple collocation of three files or runs."""
 
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ from .series import VOLUMETRIC, daily_means, read_series, split_argument
 
 _FIXED = {"l": 1.0, "m": 0.0, "lambda": 0.0, "mu": 0.0, "kappa": 0.0}  # for the reference
 _FRACTIONS = {VOLUMETRIC: 1, "": 1, "-": 1, "1": 1, "fraction": 1, "%": 100, "percent": 100, "pct": 100}
+_MOST_TIMES, _DENSE = 1000, pd.Timedelta("6h")  # series that are longer and denser than this are thinned
 _SMOOTH = 0.8  # lag-1 autocorrelation of a covariate
 _OUTLYING = 50  # times the range of the middle 80 % of the values
 
@@ -84,7 +86,9 @@ def _products(
         if unit.lower() not in _FRACTIONS:
             raise InputError(f"{name} is in {unit}, but the priors are for {VOLUMETRIC}. Convert it first.")
         whole = _FRACTIONS[unit.lower()]
-        notes.append(f"{name}: {_contents(one)}{' Per cent are divided by 100.' * (whole == 100)}")
+        notes.append(
+            f"{name}: {_contents(one)}{' It is divided by 100, as are its errors.' * (whole == 100)}"
+        )
         fractions.append((daily_means(one) if mixed else one).rename(name) / whole)
     if mixed:
         notes.append("A date stands for its whole day, so the other series are averaged over UTC days.")
@@ -93,6 +97,10 @@ def _products(
         raise InputError(
             f"{lonely[0]} shares no time with the others. Give overlapping periods, or a wider --tolerance."
         )
+    if len(products) > _MOST_TIMES and products.index.diff().median() < _DENSE:
+        step = math.ceil(len(products) / _MOST_TIMES)
+        products = products.iloc[::step]
+        notes.append(f"One time in {step} is used, since errors that are hours apart are not independent.")
     causes = _dependence(paths, names, [one.attrs["column"] for one in series])
     return (
         products,

@@ -66,11 +66,14 @@ def bias_series_figure(posterior: Posterior) -> Figure:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 0.95), ncols=4, frameon=False, borderaxespad=0)
     for n, (name, values) in enumerate(posterior.products.items()):
         top.plot(values, ".", color=_colour(n), markersize=3, label=_literal(name))
-        lower, median, upper = (_broken(posterior.errors(name, quantile=q)) for q in (0.025, 0.5, 0.975))
+        times = values.dropna().index
+        lower, median, upper = (
+            _broken(posterior.errors(name, times, quantile=q)) for q in (0.025, 0.5, 0.975)
+        )
         for axes, role in zip(panels, _ERRORS, strict=True):
             axes.plot(median[role], color=_colour(n), linewidth=1)
             axes.fill_between(lower.index, lower[role], upper[role], color=_colour(n), alpha=0.2, linewidth=0)
-            axes.set_ylabel(_ERRORS[role][0])
+            axes.set_ylabel(_ERRORS[role][0].replace(" (", "\n("))
     panels[-1].set_ylim(0, None)
     if isinstance(variables.index, pd.DatetimeIndex):
         top.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(top.xaxis.get_major_locator()))

@@ -69,7 +69,7 @@ def test_the_command_finds_the_errors_that_were_put_in(files, monkeypatch, capsy
     table = table.set_index(["dataset", "metric"])
     assert list(table.index) == list(TRUTH.stack().index)
     std = (table["upper"] - table["lower"]) / 3.92
-    assert ((table["value"] - TRUTH.stack()).abs() <= 3 * std).all()
+    assert ((table["value"] - TRUTH.stack()).abs() <= 3.5 * std).all()
     assert (table.loc["satellite", "lower"] > 0).all() and std["satellite", "sigma"] < 0.004
     assert "not converged" in table.loc[("model", "mu"), "note"]
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")

@@ -149,7 +149,7 @@ class Posterior:
         together = self.products.count(axis=1)
         if (together >= 3).sum() < _ADVISABLE_TIMES:
             yield (
-                f"Only {(together >= 3).sum()} times have three products, so the noise and the sensitivity "
+                f"Fewer than {_ADVISABLE_TIMES} times have three products, so the noise and the sensitivity "
                 "depend on the priors."
             )
         reference = self.products.iloc[:, 0]
