@@ -113,7 +113,7 @@ def _table(
     times: np.ndarray, names: list[str], lat: np.ndarray, lon: np.ndarray, values: np.ndarray
 ) -> pd.DataFrame:
     stamps = np.datetime_as_string(times, "s", timezone="UTC")  # far quicker than pandas formats them
-    places = {"site": names, "lat": lat, "lon": lon}
+    places = {"site": np.array(names), "lat": lat, "lon": lon}
     table = {"time": np.tile(stamps, len(names))}
     table |= {key: np.repeat(column, len(times)) for key, column in places.items()}
     columns = values.T.reshape(len(COLUMNS), -1).round(4)

@@ -18,6 +18,7 @@ from .sampling_error import STUDENT_T, Pairs
 
 KEYS = ["experiment", "reference", "variable", "run", "metric", "statistic"]
 COLUMNS = [*KEYS, "value", "lower", "upper", "interval", "verdict", "n", "note"]
+LEAST, MOST = {"bias": -np.inf, "r": -1, "anomaly_r": -1}, {"r": 1, "anomaly_r": 1}
 SAME = "no interval: there is no difference at any time"
 
 Run = tuple[str, str]  # an experiment, and one of its runs
@@ -136,4 +137,8 @@ def over_seeds(tables: list[pd.DataFrame]) -> pd.DataFrame:
     margin = margin.mask(margin < ROUNDING)
     columns = {"value": mean, "lower": mean - margin, "upper": mean + margin, "n": seeds["n"].sum()}
     note = note.where(complete, "a seed has no value; see the skill.csv of its experiment")
-    return with_verdicts(pd.DataFrame(columns).assign(interval="seeds", note=note).reset_index())
+    table = pd.DataFrame(columns).assign(interval="seeds", note=note).reset_index()
+    metric = table["metric"].where(table["statistic"] == "score", "bias")  # a difference has no limits either
+    table["lower"] = table["lower"].clip(lower=metric.map(LEAST).fillna(0))
+    table["upper"] = table["upper"].clip(upper=metric.map(MOST).fillna(np.inf))
+    return with_verdicts(table)

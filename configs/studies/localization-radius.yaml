@@ -1,0 +1,12 @@
+# Do the neighbours' observations help? A radius of 0 is the purely local filter. Synthetic.
+sweep:
+  filter.localization_radius: [0, 0.6, 1.25, 2.5]
+
+period: {start: 2016-01-01, end: 2016-12-31}
+domain: {grid: M36, box: {south: 34.2, north: 36.2, west: -99.7, east: -97.5}}
+parameters: synthetic
+forcing: {format: synthetic}
+osse: {probes: {core_sites: 0, sparse_sites: 0}}
+spinup_years: 1
+runs: [open_loop, assimilation]
+output: {variables: [sm_surface, sm_rootzone]}

@@ -1,0 +1,12 @@
+# What if the filter assumes the wrong observation error? The true noise is 4 K. Synthetic.
+sweep:
+  filter.observation_error: [4, 1, 2, 8, 16]   # the others are set against the first
+
+period: {start: 2016-01-01, end: 2016-12-31}
+domain: {grid: M36, box: {south: 34.2, north: 36.2, west: -99.7, east: -97.5}}
+parameters: synthetic
+forcing: {format: synthetic}
+osse: {probes: {core_sites: 0, sparse_sites: 0}}
+spinup_years: 1
+runs: [open_loop, assimilation]
+output: {variables: [sm_surface, sm_rootzone]}

@@ -1,0 +1,101 @@
+"""Running a study's experiments, here or on a cluster, so that a run which several share is made once."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from forcing import InputError
+
+from ..cycle.cluster import WAIT_FOR_WORKERS, connect
+from ..cycle.machines import Machines
+from ..cycle.run import Progress
+from ..version import __version__
+from . import identity
+from .api import run_config
+from .config.experiment import Config
+from .sharing import stage_keys
+
+STAGE = "experiments"
+_one_at_a_time = threading.Lock()  # netCDF is not safe for threads
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    directory: Path
+    donors: list[Path]  # it waits for these, and takes runs from them
+    version: str = __version__
+
+    def run(self, threads: int, progress: Progress | None = None) -> list[str]:
+        """Returns the experiment's notes."""
+        if self.version != __version__:
+            raise InputError(f"A worker has soil-ldas {__version__}. Install {self.version} on all.")
+        with _one_at_a_time:
+            machines = Machines(threads)
+            return run_config(
+                self.config, self.directory, machines, progress, self.donors, report=False
+            ).notes
+
+
+def jobs(experiments: dict[Path, Config], donors: Sequence[Path] = ()) -> list[Job]:
+    """The first experiment that has a stage makes it. Those that others wait for come first."""
+    makers: dict[str, Path] = {}
+    planned = []
+    for directory, config in experiments.items():
+        keys = stage_keys(config, identity.signatures(config)).values()
+        sources = {makers.setdefault(key, directory) for key in keys} - {directory}
+        planned.append(Job(config, directory, [*sorted(sources), *donors]))
+    awaited = {donor for job in planned for donor in job.donors}
+    return sorted(planned, key=lambda job: job.directory not in awaited)
+
+
+def run_all(planned: list[Job], machines: Machines, progress: Progress) -> dict[Path, list[str]]:
+    """Run, finish or extend every experiment. Returns the notes of each."""
+    progress(STAGE, 0, len(planned))
+    if machines.is_cluster:
+        with connect(machines.workers, machines.scheduler, machines.threads) as client:
+            return _on_cluster(client, planned, progress)
+    notes = {}
+    for done, job in enumerate(planned, 1):
+        notes[job.directory] = job.run(machines.threads, progress)
+        progress(STAGE, done, len(planned))
+    return notes
+
+
+def _on_cluster(client: Any, planned: list[Job], progress: Progress) -> dict[Path, list[str]]:
+    """Keep one experiment on each worker. Dask moves that of a lost worker, which then resumes."""
+    import distributed
+
+    waiting, unfinished = list(planned), {job.directory for job in planned}
+    running: dict[Any, tuple[Job, str]] = {}
+    notes: dict[Path, list[str]] = {}
+    while unfinished:
+        try:
+            client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS)
+        except TimeoutError:
+            raise ConnectionError("The cluster has no workers. Start some, and run again.") from None
+        threads = client.nthreads()
+        idle = sorted(threads.keys() - {worker for _, worker in running.values()})
+        ready = [job for job in waiting if unfinished.isdisjoint(job.donors)]
+        for worker, job in zip(idle, ready, strict=False):
+            waiting.remove(job)
+            future = client.submit(
+                job.run, threads[worker], workers=[worker], allow_other_workers=True, pure=False
+            )
+            running[future] = job, worker
+        with suppress(TimeoutError):  # workers may have joined meanwhile
+            distributed.wait(list(running), timeout=5, return_when="FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            directory = running.pop(future)[0].directory
+            try:
+                notes[directory] = future.result()
+            except distributed.KilledWorker:
+                raise ConnectionError(
+                    f"Workers keep dying in {directory}: give them more memory, and run again."
+                ) from None
+            unfinished.remove(directory)
+            progress(STAGE, len(notes), len(planned))
+    return notes

@@ -1,0 +1,56 @@
+"""The report.html of a study or a comparison, which needs no other file, and its figures beside it."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from ..products.saving import replacing
+from ..version import __version__
+from . import study_tables
+from .study_figures import study_figure
+from .tables import REFERENCES
+
+METRICS = {"ubrmse": "Unbiased RMSE", "r": "Correlation", "anomaly_r": "Anomaly correlation"}
+
+
+def write_study_page(
+    directory: Path, title: str, varied: str, table: pd.DataFrame, notes: list[str], *, synthetic: bool
+) -> None:
+    sections = [
+        {
+            "heading": heading,
+            "tables": study_tables.summary_tables(table, metric),
+            "images": [*filter(None, (_image(directory, table, one, metric, varied) for one in REFERENCES))],
+        }
+        for metric, heading in METRICS.items()
+    ]
+    template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    page = jinja2.Template(
+        template, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    ).render(
+        title=title,
+        varied=varied,
+        experiments=table["experiment"].unique(),
+        synthetic=synthetic,
+        key=study_tables.KEY,
+        intervals=study_tables.interval_sentences(table),
+        sections=sections,
+        innovations=study_tables.innovation_tables(table),
+        notes=notes + study_tables.missing_reasons(table),
+        version=__version__,
+    )
+    with replacing(directory / "report.html") as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def _image(directory: Path, table: pd.DataFrame, reference: str, metric: str, varied: str) -> str:
+    """Save a figure and return it in base 64, if it has anything to show."""
+    path = directory / f"{reference}_{metric}.png"
+    if table.loc[(table["reference"] == reference) & (table["metric"] == metric), "value"].isna().all():
+        path.unlink(missing_ok=True)
+        return ""
+    with replacing(path) as partial:
+        study_figure(table, reference, metric, varied).savefig(partial, format="png", dpi=110)
+    return base64.b64encode(path.read_bytes()).decode()
