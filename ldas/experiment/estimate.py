@@ -1,26 +1,40 @@
-"""What an experiment will cost."""
+"""What an experiment will cost, and whether the machine has room for it."""
 
+import os
+import shutil
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import psutil
+from rich.filesize import decimal
 
-from ..grid.clock import WINDOW
+from forcing import InputError
+
+from ..cycle.machines import Machines
+from ..cycle.run import SHORTEST_INTERVAL, YEAR
+from ..grid.clock import DAY, PENTADS, WINDOWS_A_DAY
 from ..land.block import PERTURBATIONS, STATE
-from ..products.registry import AUP, GPH
+from ..products.opening import manifest
+from ..products.percentiles import LEVELS, SOURCES
+from ..products.registry import AUP_OBSERVATIONS, ENSEMBLE_RUNS
+from ..products.series import file_span
 from .inputs import Inputs
 
-# Measured on the machine of docs/performance.md.
-SECONDS_PER_WINDOW = 4e-4
-SECONDS_PER_CELL_WINDOW = 4e-6
-SECONDS_PER_MEMBER_WINDOW = 0.6e-6  # on one core
-START_UP_SECONDS = 5.0
-START_UP_BYTES = 400e6
-COMPRESSED = 0.65
+# Fitted to `benchmarks/whole_run.py`, the demo and Maqu, on the machine of docs/performance.md.
+START_UP_SECONDS, START_UP_SECONDS_PER_CELL = 6.0, 3e-5
+SECONDS_PER_WINDOW = {"spin-up": 1.2e-4, "one member": 3e-4, "ensemble": 9e-4}
+SECONDS_PER_CELL_WINDOW = 1.5e-6  # of weather
+SECONDS_PER_COLUMN_WINDOW = 0.8e-6  # on one core
+SECONDS_PER_VALUE = 2e-8  # of output
+PROCESS_BYTES, BYTES_PER_CELL = 400e6, 2000
+COMPRESSED = 0.55
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked experiment, with rough estimates of its cost."""
+    """A checked experiment, with estimates of its cost."""
 
     name: str
     cells: int
@@ -37,30 +51,93 @@ class Plan:
 def plan(inputs: Inputs, threads: int) -> Plan:
     config, cells = inputs.config, inputs.domain.size
     start, end = config.period.span
-    windows = int((end - start) // WINDOW)
-    runs = config.planned_runs
-    members = [config.ensemble.members if run in ("open_loop", "assimilation") else 1 for run in runs]
+    days = int((end - start) // DAY)
+    members = {run: config.ensemble.members if run in ENSEMBLE_RUNS else 1 for run in config.planned_runs}
     spin_ups = 2 if config.osse and config.osse.twin == "fraternal" else 1
-    spin_up = spin_ups * config.spinup_years * min(windows, 365 * 8)
+    spun_days = spin_ups * config.spinup_years * min(days, YEAR)
 
-    serial = (len(runs) * windows + spin_up / 3) * (SECONDS_PER_WINDOW + cells * SECONDS_PER_CELL_WINDOW)
-    parallel = (sum(members) * windows + spin_up) * cells * SECONDS_PER_MEMBER_WINDOW / min(threads, cells)
-    value_bytes = np.dtype(np.float32).itemsize
-    held_back = 2 * min(windows, 8) * (len(GPH) + len(AUP))
-    per_cell = value_bytes * (max(members) * (STATE.size + 6 * PERTURBATIONS.size) + held_back) + 2000
+    def seconds_a_day(kind: str, count: int) -> float:
+        land = SECONDS_PER_COLUMN_WINDOW * max(cells * count, 96) / min(threads, cells)
+        return WINDOWS_A_DAY * (SECONDS_PER_WINDOW[kind] + cells * SECONDS_PER_CELL_WINDOW + land)
+
+    seconds = START_UP_SECONDS + cells * START_UP_SECONDS_PER_CELL + spun_days * seconds_a_day("spin-up", 1)
+    for run, count in members.items():
+        seconds += days * seconds_a_day("ensemble" if count > 1 else "one member", count)
+        seconds += days * _values_a_day(inputs, run) * SECONDS_PER_VALUE
+    columns = max(members.values())
     return Plan(
         name=config.name,
         cells=cells,
-        days=windows // 8,
-        members=max(members),
-        runs=runs,
+        days=days,
+        members=columns,
+        runs=config.planned_runs,
         observations=None if config.osse else len(inputs.observations),
         notes=inputs.notes,
-        seconds=START_UP_SECONDS + serial + parallel,
-        memory_bytes=START_UP_BYTES + cells * per_cell,
-        disk_bytes=len(runs) * windows * cells * (len(GPH) + len(AUP)) * value_bytes * COMPRESSED + 1e6,
+        seconds=seconds,
+        memory_bytes=PROCESS_BYTES
+        + cells * (BYTES_PER_CELL + 4 * columns * (STATE.size + 2 * PERTURBATIONS.size)),
+        disk_bytes=_disk_bytes(inputs, members, days, seconds),
     )
 
 
-def require_room(*a: object) -> None:
-    pass
+def _values_a_day(inputs: Inputs, run: str) -> int:
+    written = inputs.config.written(run)
+    gph, aup = len(written["gph"]), len(set(written.get("aup", ())) - AUP_OBSERVATIONS.keys())
+    return inputs.domain.size * (
+        gph * (1 if inputs.config.output.daily else WINDOWS_A_DAY) + aup * WINDOWS_A_DAY
+    )
+
+
+def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: float) -> float:
+    cells, files = (
+        inputs.domain.size,
+        len(np.unique(np.arange(*inputs.config.period.span, DAY).astype(file_span(inputs.domain.size)))),
+    )
+    total = 1e6 + 50 * cells
+    for run, count in members.items():
+        checkpoints = 2 if days > 1 and seconds > 3 * SHORTEST_INTERVAL else 1
+        total += 4 * checkpoints * cells * (count * STATE.size + 40)
+        total += 4 * COMPRESSED * days * _values_a_day(inputs, run) + 3e5 * files
+        total += (count > 1) * days * 2.3 * inputs.footprints.size * (20 + 3 * count)  # innovations
+    if any(SOURCES.keys() & set(inputs.config.written(run)["gph"]) for run in members):
+        total += 4 * cells * len(SOURCES) * len(LEVELS) * min(days // 5 + 11, PENTADS)
+    return total
+
+
+def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
+    """Refuse a run that cannot fit in this machine's memory, or on the disk of `directory`."""
+    cost = plan(inputs, machines.threads)
+    memory = cost.memory_bytes + (machines.workers or 0) * PROCESS_BYTES
+    if not machines.scheduler and memory > (limit := _memory_limit()):
+        raise InputError(
+            f"The run needs about {decimal(int(memory))} of memory, and this machine has {decimal(limit)}. "
+            "Make `domain` or `ensemble.members` smaller, or use a cluster with --scheduler."
+        )
+    ends = [found.end if (found := manifest(directory / run)) else None for run in cost.runs]
+    if all(end == inputs.config.period.span[1] for end in ends):
+        return
+    written = sum(
+        Path(root, name).stat().st_size
+        for root, _, names in os.walk(directory)
+        for name in names
+        if "scratch" not in root
+    )
+    free = shutil.disk_usage(
+        next(path for path in (directory, *directory.absolute().parents) if path.exists())
+    ).free
+    if cost.disk_bytes - written > free:
+        raise InputError(
+            f"The run needs about {decimal(int(cost.disk_bytes - written))} of disk, and {directory} has "
+            f"{decimal(free)} free. Choose fewer `output.variables`, set `output.daily`, or use another --out."
+        )
+
+
+def _memory_limit() -> int:
+    """The machine's memory, or less in a container or under `ulimit -v`."""
+    limits = [psutil.virtual_memory().total]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)

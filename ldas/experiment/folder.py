@@ -14,7 +14,7 @@ from forcing import InputError
 from forcing.files import find_files
 
 from ..grid.domain import Domain
-from ..products.opening import finished_runs, load, manifest, require_known_format
+from ..products.opening import finished_runs, manifest, open_file, require_known_format
 from ..products.registry import FORMAT_VERSION, RUNS
 from ..products.saving import replacing
 from ..version import __version__
@@ -122,15 +122,16 @@ def saved(directory: Path, overrides: Mapping[str, Any] | None = None) -> tuple[
     for run in config.planned_runs:
         if not (found := manifest(directory / run)) or found.end != config.period.span[1]:
             raise InputError(f"{directory}: {run} is not finished. Run the same `ldas run` command again.")
-    domain, constants = config.domain.build(), load(directory / "lmc.nc")
-    if not domain.coordinates().equals(constants.coords.to_dataset()):
+    with open_file(directory / "lmc.nc") as constants:
+        domain, porosity = config.domain.build(), constants["clsm_poros"].load()
+    if not domain.coordinates().equals(porosity.coords.to_dataset()):
         raise InputError(f"{path}: `domain` is not the one that was run. Change it back.")
     for paths in [entry.path for entry in config.insitu] + [entry.path for entry in config.products]:
         try:
             find_files(paths)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    return config, domain.keeping(constants["clsm_poros"].notnull().values.ravel()), record["notes"]
+    return config, domain.keeping(porosity.notnull().values.ravel()), record["notes"]
 
 
 def provenance(directory: Path) -> dict[str, Any]:

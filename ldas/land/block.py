@@ -44,6 +44,7 @@ STATE = Fields(
     heat=LAYERS,  # J m-3, relative to thawed soil at 0 °C
     temperature=LAYERS,  # K; follows from water and heat
     ice=LAYERS,  # m3 m-3 as liquid; follows from water and heat
+    deep_heat=1,  # J m-3 of the ground below the soil, relative to 0 °C
     skin_temperature=1,  # K
     canopy_water=1,  # kg m-2
     snow_mass=1,  # kg m-2
@@ -63,6 +64,7 @@ PARAMETERS = Fields(
     roots=LAYERS,  # shares that sum to one
     lai=1,  # m2 m-2
     stem_area=1,  # m2 m-2 of stems and dead leaves
+    litter_resistance=1,  # m2 K W-1
     albedo=1,
     snow_masking=1,  # share of the snow's brightness that vegetation hides
     roughness_length=1,  # m
@@ -73,8 +75,7 @@ PERTURBATIONS = Fields(
     precipitation_factor=1,
     shortwave_factor=1,
     longwave_offset=1,  # W m-2
-    surface_water_rate=1,  # kg m-2 s-1 added to the top layer
-    profile_water_rate=1,  # kg m-2 s-1 spread over the whole column
+    water_rate=LAYERS,  # kg m-2 s-1 added to each layer
 )
 
 # In the order of forcing.Weather.
@@ -142,6 +143,7 @@ WORK = Fields(
     potential=LAYERS,
     source=LAYERS,
     overflow=1,
+    bypass=1,  # m s-1 down the macropores
     moved=LAYERS,
     # The system of diffusion.py. Face k is the top of layer k.
     flux=LAYERS + 1,

@@ -8,6 +8,8 @@ import numpy as np
 from .arithmetic import LANES, REAL
 from .block import MEANS, PARAMETERS, PERTURBATIONS, STATE, new_block
 from .constants import (
+    DEEP_HEAT_CAPACITY,
+    DEEP_THICKNESS,
     FREEZING,
     FUSION,
     LAYERS,
@@ -41,6 +43,7 @@ def cold_state(landscape: Landscape, temperature: np.ndarray, water: np.ndarray 
     state = np.zeros((STATE.size, len(landscape.sand)), REAL)
     state[STATE["water"]] = water
     state[STATE["heat"]] = capacity * (temperature - FREEZING)
+    state[STATE["deep_heat"]] = DEEP_HEAT_CAPACITY * (temperature - FREEZING)
     state[STATE["temperature"]] = state[STATE["skin_temperature"]] = temperature
     return state
 
@@ -137,7 +140,8 @@ class LandEnsemble:
         return (WATER_DENSITY * soil + self["canopy_water"] + self["snow_mass"]).mean(axis=1)
 
     def stored_heat(self) -> np.ndarray:
-        """Enthalpy of soil, skin and snow relative to a thawed 0 °C: the ensemble mean, in J m-2."""
+        """Enthalpy of ground, skin and snow relative to a thawed 0 °C: the ensemble mean, in J m-2."""
         soil = sum(self["heat"][k].astype(float) * float(THICKNESS[k]) for k in range(LAYERS))
+        soil += DEEP_THICKNESS * self["deep_heat"].astype(float)
         skin = SKIN_HEAT_CAPACITY * (self["skin_temperature"].astype(float) - FREEZING)
         return (soil + skin - FUSION * self["snow_mass"].astype(float)).mean(axis=1)

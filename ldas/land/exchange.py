@@ -24,10 +24,11 @@ def saturation_humidity(temperature: float, pressure: float) -> tuple[float, flo
 
 
 @pointwise
-def aerodynamic_conductance(wind: float, skin: float, air: float, roughness: float) -> float:
-    """g_a = k² U F(Ri) / [ln(z/z0) ln(z/z0h)] in m s-1, with z0h = z0/10.
+def aerodynamic_conductance(wind: float, skin: float, air: float, roughness: float, cover: float) -> float:
+    """g_a = k² U F(Ri) / [ln(z/z0) ln(z/z0h)] in m s-1.
 
     F is the stability function for heat of Louis et al. (1982), and Ri the bulk Richardson number.
+    ln(z0/z0h) = 2.3 + 6 (1 − cover)²: sparse plants take the wind's momentum, but the ground has the heat.
     """
     wind = max(wind, CALMEST)
     momentum_log = log(REFERENCE_HEIGHT / roughness)
@@ -37,7 +38,8 @@ def aerodynamic_conductance(wind: float, skin: float, air: float, roughness: flo
     unstable = max(-richardson, 0.0)
     convection = 15.0 * unstable / (1.0 + 75.0 * drag * math.sqrt(unstable * REFERENCE_HEIGHT / roughness))
     stability = (1.0 + convection) / (1.0 + 15.0 * stable * math.sqrt(1.0 + 5.0 * stable))
-    return drag * momentum_log / (momentum_log + 2.302585) * wind * stability
+    heat_log = momentum_log + 2.3 + 6.0 * (1.0 - cover) * (1.0 - cover)
+    return drag * momentum_log / heat_log * wind * stability
 
 
 @pointwise

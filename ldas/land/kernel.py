@@ -18,6 +18,8 @@ from .block import (
     Block,
 )
 from .constants import (
+    DEEP_HEAT_CAPACITY,
+    FREEZING,
     LAYERS,
     ROOT_ZONE_DEPTH,
     ROOT_ZONE_LAYERS,
@@ -34,6 +36,7 @@ from .soil_heat import (
     heat_capacity,
     heat_of_water,
     phase,
+    temperature_at_bottom,
 )
 from .soil_water import bounded, move_water
 from .subgrid import divide_cell
@@ -68,8 +71,12 @@ def _add_state_to_means(c: Block) -> None:
             c.sm_rootzone[j] += c.water[k, j] * root_zone_share
             c.sm_rootzone_frozen[j] += c.ice[k, j] * root_zone_share
             c.sm_profile[j] += c.water[k, j] * (THICKNESS[k] / SOIL_DEPTH)
-            c.soil_temp_layer[k, j] += c.temperature[k, j]
+    for k in range(LAYERS - 1):
+        for j in range(LANES):
+            c.soil_temp_layer[k, j] += temperature_at_bottom(k, c.temperature[k, j], c.temperature[k + 1, j])
     for j in range(LANES):
+        last, deep = c.temperature[LAYERS - 1, j], FREEZING + c.deep_heat[j] / DEEP_HEAT_CAPACITY
+        c.soil_temp_layer[LAYERS - 1, j] += temperature_at_bottom(LAYERS - 1, last, deep)
         c.sm_surface[j] += c.water[0, j]
         c.surface_temp[j] += c.skin_temperature[j]
         c.mean_snow_mass[j] += c.snow_mass[j]
@@ -178,8 +185,10 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
                     values[1, n] += state[WATER + k, cell, n] * root_zone_share
                     values[2, n] += state[WATER + k, cell, n] * (THICKNESS[k] / SOIL_DEPTH)
             for n in range(members):
-                values[0, n] = state[WATER, cell, n]
-                values[3, n], values[4, n] = state[SKIN, cell, n], state[TEMPERATURE, cell, n]
+                values[0, n], values[3, n] = state[WATER, cell, n], state[SKIN, cell, n]
+                values[4, n] = temperature_at_bottom(
+                    0, state[TEMPERATURE, cell, n], state[TEMPERATURE + 1, cell, n]
+                )
             for i in range(5):
                 total = squares = np.float64(0)
                 for n in range(members):

@@ -76,6 +76,12 @@ class Landscape:
         """The kernel's parameters, (row, cell). LAI is left at zero, since it changes daily."""
         plants = vegetation(self.land_cover)
         roots = root_shares(plants["root_decay"])
+        # Thin growth leaves few stems and less litter.
+        lushness = np.minimum(
+            self.lai.climatology().values.max(axis=0) / np.maximum(plants["lai_max"], 0.1), 1
+        )
+        plants["stem_area"] *= lushness
+        plants["litter_resistance"] *= lushness**2
         values: dict[str, Any] = (
             self.soil | plants | {"roots": roots, "topography": self.topography, "lai": 0.0}
         )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-WILTING_SUCTION = 153.0  # m
+WILTING_SUCTION = 275.0  # m; wild plants draw water well beyond the 153 m of crops
 FIELD_SUCTION = 3.37  # m
+RESIDUAL_WATER = 0.025  # m3 m-3 that even sand keeps from plants
 
 
 def soil_properties(sand: np.ndarray, clay: np.ndarray, organic_matter: np.ndarray) -> dict[str, np.ndarray]:
@@ -37,7 +38,7 @@ def soil_properties(sand: np.ndarray, clay: np.ndarray, organic_matter: np.ndarr
         "campbell_b": b,
         "air_entry": air_entry,
         "saturated_conductivity": mix_geometrically(7.0556e-6 * 10.0 ** (-0.884 + 1.53 * sand), 2.0e-6),
-        "wilting_point": porosity * (WILTING_SUCTION / air_entry) ** (-1.0 / b),
+        "wilting_point": np.maximum(porosity * (WILTING_SUCTION / air_entry) ** (-1.0 / b), RESIDUAL_WATER),
         "field_capacity": porosity * (FIELD_SUCTION / air_entry) ** (-1.0 / b),
         "dry_thermal_conductivity": mix((0.135 * density + 64.7) / (2700.0 - 0.947 * density), 0.05),
         "wet_thermal_conductivity": solids ** (1.0 - porosity) * 0.57**porosity,

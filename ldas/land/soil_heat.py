@@ -6,6 +6,8 @@ The prognostic variable is enthalpy, so that latent heat is never lost between s
 from .arithmetic import LANES, exp, pointwise, process
 from .block import Block
 from .constants import (
+    DEEP_HEAT_CAPACITY,
+    DEEP_THICKNESS,
     FREEZING,
     FUSION,
     LAYERS,
@@ -61,6 +63,12 @@ def thermal_conductivity(saturation: float, ice: float, dry: float, wet: float) 
     return dry + kersten * (wet * exp(1.35 * ice) - dry)
 
 
+@pointwise
+def temperature_at_bottom(layer: int, own: float, below: float) -> float:
+    """The temperature at the bottom of a layer, between its own and that of the next."""
+    return own + (below - own) * (0.5 * THICKNESS[layer] / SPACING[layer])
+
+
 @process
 def find_thermal_conductivity(c: Block) -> None:
     for k in range(LAYERS):
@@ -75,10 +83,18 @@ def find_thermal_conductivity(c: Block) -> None:
 
 @process
 def conduct_heat(c: Block) -> None:
-    """∂H/∂t = ∂/∂z (λ ∂T/∂z), with the ground heat flux at the top and none at the bottom."""
+    """∂H/∂t = ∂/∂z (λ ∂T/∂z), with the ground heat flux at the top.
+
+    The ground below the soil damps the annual wave. It changes so slowly that its flux can be explicit.
+    """
+    bottom = LAYERS - 1
     for j in range(LANES):
         c.flux[0, j] = c.ground_heat[j]
-        c.flux[LAYERS, j] = c.slope_above[LAYERS, j] = c.slope_below[LAYERS, j] = 0.0
+        excess = (c.temperature[bottom, j] - FREEZING) - c.deep_heat[j] / DEEP_HEAT_CAPACITY
+        downward = c.thermal_conductivity[bottom, j] * excess / SPACING[bottom]
+        c.deep_heat[j] += downward * (STEP / DEEP_THICKNESS)
+        c.flux[LAYERS, j] = downward
+        c.slope_above[LAYERS, j] = c.slope_below[LAYERS, j] = 0.0
     for k in range(1, LAYERS):
         for j in range(LANES):
             mean = 0.5 * (c.thermal_conductivity[k - 1, j] + c.thermal_conductivity[k, j])

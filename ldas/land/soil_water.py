@@ -4,12 +4,15 @@ import math
 
 from .arithmetic import LANES, exp, log, pointwise, process
 from .block import Block
-from .constants import LAYERS, SOIL_DEPTH, SPACING, STEP, THICKNESS, WATER_DENSITY
+from .constants import LAYERS, SPACING, STEP, THICKNESS, WATER_DENSITY
 from .diffusion import make_fluxes_implicit
 
 DRIEST = 0.005  # m3 m-3: the lower bound of soil water
 ICE_IMPEDANCE = 6.9  # soil whose pores are full of ice conducts e^−6.9, or 1/1000, as well
 SEEPAGE = 5.8e-8  # m s-1 (5 mm a day) that leaves through the saturated fraction
+RAINY_SHARE = 0.2  # of a cell and a half hour, on which the rain falls
+MACROPORE_SHARE = 0.75  # of the infiltration that the soil's matrix does not take up at once
+MATRIX_INTAKE = 5.6e-7  # m s-1: 2 mm an hour
 
 
 @pointwise
@@ -55,9 +58,18 @@ def infiltration(supply: float, capacity: float) -> float:
     return supply * (1.0 - exp(-capacity / max(supply, 1e-12)))
 
 
+@pointwise
+def preferential_flow(entering: float) -> float:
+    """The infiltration (m s-1) that runs down root channels and cracks, and wets the root zone directly.
+
+    It is three quarters of what exceeds the matrix's intake, and so next to nothing in drizzle.
+    """
+    return MACROPORE_SHARE * (entering - infiltration(entering, MATRIX_INTAKE))
+
+
 @process
 def move_water(c: Block) -> None:
-    """∂θ/∂t = −∂q/∂z − uptake, with q = K − ∂Φ/∂z downward and free drainage at the bottom."""
+    """∂θ/∂t = −∂q/∂z + preferential flow − uptake, with q = K − ∂Φ/∂z downward and free drainage below."""
     for k in range(LAYERS):
         for j in range(LANES):
             conductivity, potential = campbell(
@@ -66,8 +78,11 @@ def move_water(c: Block) -> None:
             c.conductivity[k, j] = conductivity
             c.potential[k, j] = potential
             c.storage[k, j] = THICKNESS[k] / STEP
-            c.source[k, j] = -c.transpiration[j] / WATER_DENSITY * c.uptake[k, j] / c.total_uptake[j]
     _set_boundary_fluxes(c)
+    for k in range(LAYERS):
+        for j in range(LANES):
+            uptake = c.transpiration[j] / WATER_DENSITY * c.uptake[k, j] / c.total_uptake[j]
+            c.source[k, j] = c.roots[k, j] * c.bypass[j] - uptake
     _set_darcy_fluxes(c)
     make_fluxes_implicit(c)
     _store_water(c)
@@ -82,11 +97,12 @@ def _set_boundary_fluxes(c: Block) -> None:
         capacity = saturated_conductivity + (ponded_potential - c.potential[0, j]) / (0.5 * THICKNESS[0])
         supply = c.throughfall[j] / WATER_DENSITY
         entering = (1.0 - c.saturated[j]) * infiltration(
-            supply, capacity * impedance(c.ice[0, j], c.porosity[j])
+            supply, RAINY_SHARE * capacity * impedance(c.ice[0, j], c.porosity[j])
         )
         c.overland_runoff_flux[j] += (supply - entering) * WATER_DENSITY
         c.soil_water_infiltration_flux[j] += entering * WATER_DENSITY
-        c.flux[0, j] = entering - c.soil_evaporation[j] / WATER_DENSITY
+        c.bypass[j] = preferential_flow(entering)
+        c.flux[0, j] = entering - c.bypass[j] - c.soil_evaporation[j] / WATER_DENSITY
 
         open_pores = impedance(c.ice[bottom, j], c.porosity[j])
         drainage = open_pores * c.conductivity[bottom, j]
@@ -131,9 +147,7 @@ def _store_water(c: Block) -> None:
             excess = max(gain - (c.porosity[j] - before), 0.0)
             c.overflow[j] = excess / per_flux
 
-            rate = c.profile_water_rate[j] * (THICKNESS[k] / SOIL_DEPTH)
-            rate += c.surface_water_rate[j] if k == 0 else 0.0
-            rate *= 1.0 - c.ice[k, j] / before  # ice is not perturbed
+            rate = c.water_rate[k, j] * (1.0 - c.ice[k, j] / before)  # ice is not perturbed
             wanted = before + (gain - excess + rate * (per_flux / WATER_DENSITY))
             after = bounded(wanted, c.porosity[j])
             c.water_perturbation[j] += rate

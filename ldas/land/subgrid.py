@@ -12,7 +12,7 @@ from .constants import LAYERS, THICKNESS
 DEFICIT_SCALE = 0.04  # m of water deficit per unit of topographic index: TOPMODEL's m
 WETTEST_SHARE = 0.38  # of a cell, with an index above the mean (Niu et al. 2005)
 WETNESS_SPREAD = 0.1  # half-range of root-zone wetness within a cell, per unit of σ
-UNSTRESSED_WETNESS = 0.6  # plants transpire freely above this share of the available water
+UNSTRESSED_WETNESS = 0.9  # plants transpire freely above this share of the available water
 
 
 @pointwise

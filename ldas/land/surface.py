@@ -23,10 +23,10 @@ from .exchange import (
 )
 
 EMISSIVITY = 0.97
-SKIN_HEAT_CAPACITY = 2.0e4  # J m-2 K-1 of leaves, litter and the air among them
+SKIN_HEAT_CAPACITY = 4.0e4  # J m-2 K-1 of leaves, litter and the air among them
 LEAF_WATER_CAPACITY = 0.1  # kg m-2 per unit of leaf and stem area (Dickinson 1984)
-CANOPY_INSULATION = 0.1  # m2 K W-1 between the skin and the soil under full cover
-SHELTER_RESISTANCE = 400.0  # s m-1 that full cover adds to evaporation from the soil
+CANOPY_INSULATION = 0.04  # m2 K W-1 between the skin and the soil under full cover
+SHELTER_RESISTANCE = 300.0  # s m-1 that full cover adds to evaporation from the soil
 
 
 @pointwise
@@ -61,7 +61,7 @@ def open_vapour_paths(c: Block) -> None:
         air, humidity = c.air_temperature[j], c.specific_humidity[j]
         density = c.pressure[j] / (DRY_AIR_GAS_CONSTANT * air * (1.0 + 0.61 * humidity))
         aerodynamic = aerodynamic_conductance(
-            c.wind_speed[j], c.skin_temperature[j], air, c.roughness_length[j]
+            c.wind_speed[j], c.skin_temperature[j], air, c.roughness_length[j], c.cover[j]
         )
         saturation, slope = saturation_humidity(c.skin_temperature[j], c.pressure[j])
         c.humidity_gap[j] = saturation - humidity
@@ -110,6 +110,7 @@ def balance_energy(c: Block) -> None:
         to_soil = 1.0 / (
             0.5 * THICKNESS[0] / c.thermal_conductivity[0, j]
             + CANOPY_INSULATION * c.cover[j]
+            + c.litter_resistance[j]
             + snow.snow_resistance(mass, c.snow_age[j])
         )
         vapour = VAPORIZATION * (c.leaf_path[j] + c.stomata_path[j] + c.soil_path[j] + c.snow_path[j])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 1
 RUNS = ("truth", "nature_run", "open_loop", "assimilation")
+ENSEMBLE_RUNS = RUNS[2:]
 
 
 class Variable(NamedTuple):
@@ -21,7 +22,7 @@ OBSERVED = "K for brightness temperatures, m3 m-3 for retrievals"
 J2000 = "2000-01-01 11:58:55.816"  # UTC; SMAP's epoch
 _WATER_FLUX = "kg m-2 s-1"
 _MOISTURE = "volume_fraction_of_condensed_water_in_soil"
-_LAYERS = ("0-5", "5-15", "15-30", "30-60", "60-100", "100-200")
+_LAYERS = (5, 15, 30, 60, 100, 200)  # cm to their bottoms
 _ZONES = {"surface": "surface", "rootzone": "root-zone", "profile": "profile"}
 
 _STATE = {
@@ -29,7 +30,7 @@ _STATE = {
     "sm_rootzone": Variable("m3 m-3", "root-zone soil moisture, 0-100 cm", _MOISTURE),
     "sm_profile": Variable("m3 m-3", "profile soil moisture, 0-200 cm", _MOISTURE),
     "surface_temp": Variable("K", "skin temperature", "surface_temperature"),
-    "soil_temp_layer1": Variable("K", "soil temperature, 0-5 cm", "soil_temperature"),
+    "soil_temp_layer1": Variable("K", "soil temperature at 5 cm", "soil_temperature"),
 }
 
 PERCENTILES = {
@@ -41,8 +42,8 @@ PERCENTILES = {
 GPH = {
     **_STATE,
     **{
-        f"soil_temp_layer{number}": Variable("K", f"soil temperature, {depths} cm", "soil_temperature")
-        for number, depths in enumerate(_LAYERS, start=1)
+        f"soil_temp_layer{number}": Variable("K", f"soil temperature at {depth} cm", "soil_temperature")
+        for number, depth in enumerate(_LAYERS, start=1)
     },
     **{
         f"sm_{zone}_wetness": Variable("1", f"{label} soil moisture as a share of the porosity")
@@ -154,7 +155,9 @@ LMC = {
     "clsm_dzpr": Variable("m", "thickness of the profile"),
     "clsm_dztsurf": Variable("m", "thickness of the soil in the skin temperature"),
     **{
-        f"clsm_dzgt{number}": Variable("m", f"thickness of soil temperature layer {number}")
+        f"clsm_dzgt{number}": Variable(
+            "m", f"thickness of the layer above the depth of soil_temp_layer{number}"
+        )
         for number in range(1, len(_LAYERS) + 1)
     },
     "field_capacity": _ours("m3 m-3", "field capacity"),

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..grid.domain import Domain
-from ..products.opening import finished_runs, load, open_output
+from ..products.opening import finished_runs, open_file, open_output
 from ..products.saving import replacing
 from ..products.writing import as_text, save
 from . import site_means
@@ -175,7 +175,8 @@ def _sites(directory: Path, domain: Domain, references: References) -> pd.DataFr
     sites += [("truth", name, cell) for cell, name in enumerate(domain.names or ())]
     table = pd.DataFrame(sites, columns=["reference", "site", "cell"]).drop_duplicates(["reference", "site"])
     cells, (lat, lon) = table["cell"].to_numpy(int), domain.field_centres()
-    cover = load(directory / "lmc.nc")["mwrtm_vegcls"].values.ravel()
+    with open_file(directory / "lmc.nc") as constants:
+        cover = constants["mwrtm_vegcls"].values.ravel()
     return table.assign(lat=lat[cells], lon=lon[cells], land_cover=cover[cells])
 
 

@@ -51,9 +51,20 @@ def test_steady_rain_ends_in_unit_gradient_flow(landscape, texture):
     block, soil = column(landscape(sand=sand, clay=clay))
     rain = 0.02 * soil["saturated_conductivity"]
     block["throughfall"] = 1000 * rain
+    block["roots"] = np.eye(6)[0][:, None]  # so that preferential flow enters at the top too
     flow(block, 60_000)
     expected = soil["porosity"] * 0.02 ** (1 / (2 * soil["campbell_b"] + 3))
     np.testing.assert_allclose(block["water"][0, :, 0], expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("intensity", "share"), [(0.1, 0.0), (2.0, 0.75 / np.e), (20.0, 0.75 * 0.905)])
+def test_heavy_rain_runs_down_to_the_roots(landscape, intensity, share):
+    block, _ = column(landscape(sand=0.9, clay=0.03))
+    block["water"], block["throughfall"] = 0.03, intensity / 3600
+    block["roots"] = np.eye(6)[4][:, None]
+    flow(block, 1)
+    gained = (block["water"][0, 4, 0] - 0.03) * 400
+    assert gained / (intensity / 8) == pytest.approx(share, abs=0.01)
 
 
 def resolved_richards(soil, water, spells):

@@ -1,0 +1,92 @@
+"""Whole runs of the `ldas` command, from files to the report, beside each other and beside `ldas check`.
+
+Run: python benchmarks/whole_run.py FOLDER [threads] [workers] [cells] [period] [globe]
+
+Each is an assimilation with 24 members, of SMAP granules, with weather from netCDF and 3-hourly surface and
+root-zone output. The made-up inputs are written to FOLDER once. The globe needs 15 GB of disk there.
+"""
+
+import shutil
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+from made_up_inputs import write_inputs
+
+import ldas
+
+STEPS_A_DAY = 24 * 192  # of a cell's members
+
+
+class Measured(NamedTuple):
+    seconds: float
+    memory: float  # bytes, of all its processes
+    cells: int
+
+
+@cache
+def measure(size: str, days: int, threads: int, workers: int | None = None) -> Measured:
+    config = write_inputs(Path(sys.argv[1]), size, days)
+    out = config.parent / "out"
+    options = ["--threads", str(threads), *(["--workers", str(workers)] if workers else [])]
+    command = [
+        sys.executable,
+        "-c",
+        "from ldas.cli import main; main()",
+        "run",
+        config,
+        "--out",
+        out,
+        *options,
+    ]
+    shutil.rmtree(out, ignore_errors=True)
+    start, process, memory = time.perf_counter(), psutil.Popen(command, stdout=subprocess.DEVNULL), 0
+    while process.poll() is None:
+        try:
+            memory = max(memory, sum(one.memory_info().rss for one in [process, *process.children(True)]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.05)
+    seconds = time.perf_counter() - start
+    if process.returncode:
+        sys.exit(f"{config} failed")
+    disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
+    shutil.rmtree(out)
+    plan = ldas.check(config, threads=threads * (workers or 1))
+    rate = plan.cells * days * STEPS_A_DAY / seconds / threads / (workers or 1) / 1e6
+    print(
+        f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:.1f} million column-steps "
+        f"a second a core, {memory / 1e9:.2f} GB. Predicted/measured: time {plan.seconds / seconds:.2f}, "
+        f"memory {plan.memory_bytes / memory:.2f}, disk {plan.disk_bytes / disk:.2f}",
+        flush=True,
+    )
+    return Measured(seconds, memory, plan.cells)
+
+
+def main() -> None:
+    wanted = sys.argv[2:] or ["threads", "workers", "cells", "period", "globe"]
+    measure("region", 1, 2)  # compiles
+    if "threads" in wanted:
+        ratio = measure("continent", 6, 1).seconds / measure("continent", 6, 2).seconds
+        print(f"-> two threads are {ratio:.2f} times one (target 1.7)")
+    if "workers" in wanted:
+        ratio = measure("continent", 6, 2).seconds / measure("continent", 6, 1, 2).seconds
+        print(f"-> two workers reach {ratio:.0%} of two threads (target 80 %)")
+    if "cells" in wanted:
+        large, small = measure("continent", 6, 2), measure("region", 6, 2)
+        print(
+            f"-> {large.cells / small.cells:.1f} times the cells take {large.seconds / small.seconds:.1f} times as long"
+        )
+    if "period" in wanted:
+        ratio = measure("region", 60, 2).memory / measure("region", 6, 2).memory
+        print(f"-> ten times the period takes {ratio:.2f} times the memory (target 1.2)")
+    if "globe" in wanted:
+        measure("globe", 1, 2)
+
+
+if __name__ == "__main__":
+    main()

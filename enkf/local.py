@@ -1,0 +1,133 @@
+"""What local analyses have in common: the observations, their tapers and errors, and the groups of cells."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import binding
+from numba import njit, types
+from numba.extending import get_cython_function_address
+from scipy import sparse
+
+from .noise import Spread
+
+# Numba has no Cholesky solve, and can cache a call to LAPACK only if it is made by name.
+binding.add_symbol("enkf_dposv", get_cython_function_address("scipy.linalg.cython_lapack", "dposv"))
+_dposv = types.ExternalFunction("enkf_dposv", types.void(*[types.voidptr] * 8))
+
+compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+class Observations(NamedTuple):
+    """The observations of one analysis, and what the ensemble makes of them."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    species: np.ndarray  # integers; the errors of different species are independent
+    error_std: np.ndarray
+    perturbed: np.ndarray  # (observation, member): the value plus a draw of its error
+    predicted: np.ndarray  # (observation, member)
+
+
+def analyse_locally(
+    kernel: Callable[..., None],
+    state: np.ndarray,
+    lat: np.ndarray,
+    lon: np.ndarray,
+    group: np.ndarray,
+    near: sparse.csr_array,
+    observations: Observations,
+    support: float,
+    error_length: float,
+    divide: Spread | None,
+) -> np.ndarray:
+    """The increments that a compiled kernel finds for each group of cells."""
+    cells, _, members = state.shape
+    count = len(observations.lat)
+    if members < 2 or not observations.predicted.shape == observations.perturbed.shape == (count, members):
+        raise ValueError("state and observations need the same members, and at least two")
+    if not (len(lat) == len(lon) == len(group) == cells and near.shape[1] == count):
+        raise ValueError(
+            "lat, lon and group need one value for each cell, and near one column for each observation"
+        )
+    predicted = np.asarray(observations.predicted, float)
+    innovations = np.ascontiguousarray(observations.perturbed - predicted)
+    if not np.isfinite(innovations).all():
+        raise ValueError("observations and their predictions must be finite")
+    anomalies = np.ascontiguousarray(predicted - predicted.mean(axis=1, keepdims=True)) / math.sqrt(
+        members - 1
+    )
+    described = np.array(
+        [observations.lat, observations.lon, observations.species, observations.error_std], float
+    )
+    positions = np.array([lat, lon], float)
+    order = np.argsort(group, kind="stable")
+    groups, starts = np.unique(group[order], return_index=True)
+    spans = np.column_stack(
+        [starts, np.append(starts[1:], cells)[: len(starts)], near.indptr[groups], near.indptr[groups + 1]]
+    )
+    listed = near.indices.astype(np.int64)
+    state = np.ascontiguousarray(state)
+    increments = np.zeros_like(state)
+
+    def analyse_groups(first: int, end: int) -> None:
+        kernel(
+            spans[first:end], order, listed, state, positions, described, anomalies, innovations,
+            float(support), float(error_length), increments,
+        )  # fmt: skip
+
+    if divide is None:
+        analyse_groups(0, len(groups))
+    else:
+        divide(analyse_groups, len(groups))
+    return increments
+
+
+@compiled
+def taper_at(distance: float, support: float) -> float:
+    z = 2.0 * distance / support
+    inner = 1.0 + z * z * (-5.0 / 3.0 + z * (5.0 / 8.0 + z * (0.5 - 0.25 * z)))
+    outer = (
+        4.0
+        + z * (-5.0 + z * (5.0 / 3.0 + z * (5.0 / 8.0 + z * (z / 12.0 - 0.5))))
+        - 2.0 / (3.0 * max(z, 1.0))
+    )
+    return inner if z <= 1.0 else (max(outer, 0.0) if z < 2.0 else 0.0)
+
+
+def gaspari_cohn(distance: np.ndarray | float, support: float) -> np.ndarray:
+    """Gaspari and Cohn's (1999) taper: 1 at no distance, 5/24 at support/2, and 0 from `support` on."""
+    return np.vectorize(taper_at, otypes=[float])(np.abs(np.asarray(distance, float)), float(support))
+
+
+@compiled
+def distance_between(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
+    east = lon - other_lon
+    east -= 360.0 * np.rint(east / 360.0)
+    return math.sqrt((lat - other_lat) ** 2 + east**2)
+
+
+@compiled
+def add_errors(w: np.ndarray, local: np.ndarray, length: float) -> None:
+    """Add R to the upper triangle of `w`. `local` has a row each of lat, lon, species and error std."""
+    lat, lon, species, std = local[0], local[1], local[2], local[3]
+    for i in range(len(lat)):
+        w[i, i] += std[i] ** 2
+        for j in range(i + 1, len(lat)):
+            if species[i] == species[j]:
+                distance = distance_between(lat[i], lon[i], lat[j], lon[j])
+                if distance < 7.0 * length:  # beyond, under 1e-10
+                    w[i, j] += std[i] * std[j] * math.exp(-0.5 * (distance / length) ** 2)
+
+
+@compiled
+def solve_in_place(w: np.ndarray, right: np.ndarray) -> None:
+    """Replace each row of `right` by W⁻¹ times it. LAPACK sees both arrays transposed."""
+    size, sides, info = np.full(1, len(w), np.int32), np.full(1, len(right), np.int32), np.zeros(1, np.int32)
+    lower = np.full(1, ord("L"), np.uint8)
+    _dposv(
+        lower.ctypes, size.ctypes, sides.ctypes, w.ctypes, size.ctypes, right.ctypes, size.ctypes, info.ctypes
+    )
+    if info[0]:
+        raise ValueError("the innovation covariance is singular: is an observation listed twice?")
