@@ -1,8 +1,8 @@
 """Running a study's experiments, here or on a cluster, so that a run which several share is made once."""
 
 import threading
+import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from .config.experiment import Config
 from .sharing import stage_keys
 
 STAGE = "experiments"
+POLL = 0.2  # s between looks for finished experiments and new workers
 _one_at_a_time = threading.Lock()  # netCDF is not safe for threads
 
 
@@ -86,8 +87,7 @@ def _on_cluster(client: Any, planned: list[Job], progress: Progress) -> dict[Pat
                 job.run, threads[worker], workers=[worker], allow_other_workers=True, pure=False
             )
             running[future] = job, worker
-        with suppress(TimeoutError):  # workers may have joined meanwhile
-            distributed.wait(list(running), timeout=5, return_when="FIRST_COMPLETED")
+        time.sleep(POLL)
         for future in [future for future in running if future.done()]:
             directory = running.pop(future)[0].directory
             try:
