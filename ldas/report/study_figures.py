@@ -21,7 +21,7 @@ def study_figure(table: pd.DataFrame, reference: str, metric: str, varied: str) 
     final, order = final_run(rows), _in_order(list(table["experiment"].unique()))
     first = _plain(table["experiment"].iloc[0], 16)
     titles = {
-        "score": f"Against the {REFERENCES[reference]}",
+        "score": f"Against the {REFERENCES[reference]}" + "\n(synthetic)" * (reference == "truth"),
         "effect": "Effect:\nassimilation − open loop",
         "score_minus_first": f"{RUN_LABELS[final]}\n− that of “{first}”",
     }
