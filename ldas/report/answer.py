@@ -108,7 +108,7 @@ def _from_innovations(material: Material, changes: list[Change]) -> Answer:
     verdicts = {one.verdict for one in changes}
     outcome = "made no clear difference to the forecasts of the observations"
     if verdicts == {"not tested"}:
-        outcome = "ran too briefly to be judged"
+        outcome = "had too few days of observations to be judged"
     elif clear := [word for word in ("better", "worse") if word in verdicts]:
         outcome = f"made the forecasts of the observations {' in part, and in part '.join(clear)}"
     return Answer(

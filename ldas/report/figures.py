@@ -34,8 +34,8 @@ def side_by_side(panels: Sequence[Panel]) -> Figure:
         corner = PANEL * (number % 2, rows - 1 - number // 2)
         extent = PANEL - margins[:2] - margins[2:]
         draw(figure.add_axes((*(corner + margins[:2]) / size, *extent / size)))
-        top = (corner + PANEL * (0.5, 0.96)) / size
-        figure.text(*top, title, ha="center", va="top", fontsize=11, fontweight="bold")
+        x, y = (corner + PANEL * (0.5, 0.96)) / size
+        figure.text(x, y, title, ha="center", va="top", fontsize=11, fontweight="bold")
     return figure
 
 

@@ -46,7 +46,7 @@ def innovation_panels(material: Material, quantity: str) -> list[Panel]:
         *_over_time("Observation minus forecast", misfits, f"RMS ({unit})", steps),
         counts,
         *_over_time("Normalized O−F", each("normalized_std"), "Standard deviation (1 is ideal)", steps, 1),
-        *_over_time(f"{RUN_LABELS[last]}: spread against O−F", errors, unit, steps),
+        *_over_time(f"{RUN_LABELS[last]}: spread against O−F", errors, f"RMS ({unit})", steps),
         *[Panel("Autocorrelation of normalized O−F", partial(_lags, lags=lags))] * (not lags.empty),
         Panel("Rank of the observation in the ensemble", partial(_ranks, counts=ranks)),
     ]
@@ -55,11 +55,15 @@ def innovation_panels(material: Material, quantity: str) -> list[Panel]:
 def spread_panels(material: Material) -> list[Panel]:
     """The ensemble's spread beside its error against the truth, and the size of its increments."""
     (cells, series), colour, panels = material.states, COLOURS[material.product], []
+    kinds = [
+        ("RMSE", "rmse", "0.1", "-"),
+        ("Spread", "spread", colour, "-"),
+        ("Increments", "increment_rms", colour, ":"),
+    ]
     for variable in TRUE_VARIABLES:
-        styles = {"rmse": ("RMSE", "0.1", "-"), "spread": ("Spread", colour, "-")}
         lines = {
-            label: (series[f"{variable}_{name}"], *style)
-            for name, (label, *style) in (styles | {"increment_rms": ("Increments", colour, ":")}).items()
+            label: (series[f"{variable}_{name}"], shade, style)
+            for label, name, shade, style in kinds
             if f"{variable}_{name}" in series
         }
         if scored := "RMSE" in lines:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Normalize
 
 from ..grid.clock import DAY
@@ -18,7 +19,7 @@ from .tables import OBSERVED, REFERENCES, RUN_LABELS, VARIABLES
 
 DROUGHT_CLASSES = [0, 2, 5, 10, 20, 30, 70, 80, 90, 95, 98, 100]  # percentiles
 FEWEST_PLACES = 3
-_GAINS = {"ubrmse": ("fall in ubRMSE", "m³/m³", -1), "r": ("rise in R", "Change of correlation", 1)}
+_GAINS = {"ubrmse": ("fall in ubRMSE", "m³/m³", -1), "r": ("rise in R", "Change in R", 1)}
 
 
 def skill_maps(material: Material) -> list[Panel]:
@@ -138,11 +139,12 @@ def _panel(
         reach = max(np.percentile(np.abs(values - middle), 98), 1e-6)
         low, high = middle - reach, middle + reach
     draw = partial(_draw, field=field, label=label, colours=colours, norm=norm or Normalize(low, high))
-    return [Panel(title, draw, (0.75, 0.55, 1.25, 0.45))]
+    return [Panel(title, draw, (0.95, 0.55, 1.2, 0.45))]
 
 
 def _draw(axes: Axes, field: xr.DataArray, label: str, colours: str, norm: Normalize) -> None:
     lat, lon = field["lat"].values, field["lon"].values
+    image: ScalarMappable
     if field.ndim == 2:
         edges = _edges(np.unwrap(lon, period=360)), _edges(lat[::-1])
         image = axes.pcolorfast(*edges, field.values[::-1], cmap=colours, norm=norm)
@@ -150,7 +152,8 @@ def _draw(axes: Axes, field: xr.DataArray, label: str, colours: str, norm: Norma
         shape = np.ptp(edges[1]) / np.ptp(edges[0]) / np.cos(np.radians(lat.mean()))
         axes.set_box_aspect(np.clip(shape, 0.45, 2))
     else:
-        lon = min(lon, lon % 360, key=np.ptp)  # sites on both sides of the date line stay together
+        if np.ptp(lon % 360) < np.ptp(lon) - 1:  # sites on both sides of the date line stay together
+            lon = lon % 360
         size = np.clip(4000 / len(lon), 12, 70)
         image = axes.scatter(lon, lat, size, field.values, cmap=colours, norm=norm, edgecolors="0.3", lw=0.4)
         axes.margins(0.08)

@@ -55,7 +55,7 @@ def write_page(material: Material, name: str, notes: list[str], *, synthetic: bo
         verdict_key=findings.verdict_key(verdicts),
         baseline=material.baseline and tables.RUN_LABELS[material.baseline],
         skill_maps=_images(maps.skill_maps(material)),
-        increments=_images(maps.increment_maps(material) + health.spread_panels(material)),
+        increments=_images(health.spread_panels(material) + maps.increment_maps(material)),
         percentile_maps=_images(maps.percentile_maps(material)),
         climatology=_climatology(material),
         observed=[

@@ -39,13 +39,15 @@ def places(material: Material) -> list[Place]:
         return found
     row, column = np.divmod(domain.positions, domain.sizes["x"])
     cell = np.hypot(row - row.mean(), column - column.mean()).argmin()
-    name = f"The middle cell, {domain.lat[cell]:.2f}° N, {domain.lon[cell]:.2f}° E"
+    lat, lon = domain.lat[cell], domain.lon[cell]
+    north, east = "N" if lat >= 0 else "S", "E" if lon >= 0 else "W"
+    name = f"The middle cell, {abs(lat):.2f}° {north}, {abs(lon):.2f}° {east}"
     return [Place(name, domain.positions[cell])]
 
 
 def series_figures(material: Material, chosen: Sequence[Place]) -> Iterator[Figure]:
     """A figure for each place."""
-    daily = material.steps.end - material.steps.start > LONGEST_UNSMOOTHED
+    daily = bool(material.steps.end - material.steps.start > LONGEST_UNSMOOTHED)
 
     def read(run: str, collection: str, names: list[str]) -> dict[str, pd.DataFrame]:
         return _read(files(material.directory, run, collection), names, chosen, daily)

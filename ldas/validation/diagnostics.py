@@ -115,14 +115,19 @@ class _Sums:
         row, column = M36.locate(rows["lat"].to_numpy(), rows["lon"].to_numpy())
         analysis_time = np.datetime64(0, "s") + analysis_number(rows["time"].to_numpy()) * WINDOW
         rows = rows.assign(cell=row * M36.columns + column, step=self._steps.number(analysis_time))
-        used = rows[rows["used"]]
+        is_used, reason = rows["used"].to_numpy(), rows["reason"].to_numpy()
+        used = rows[is_used]
         added = terms(used)
-        added[PAIR_SUMS] = self._pairs(used)
+        names = [*added, *PAIR_SUMS, *REJECTIONS]
+        values = np.column_stack([added, self._pairs(used)])
         for key in ("species", "cell", "step"):
-            counts = rows.groupby([key, "reason"]).size().unstack(fill_value=0)
-            counts = counts.rename(columns=lambda number: Reason(number).name).reindex(columns=REJECTIONS)
-            sums = counts.join(added.groupby(used[key]).sum()).fillna(0)
-            self._groups[key] = sums.add(self._groups[key], fill_value=0) if key in self._groups else sums
+            labels, group = np.unique(rows[key], return_inverse=True)
+            sums = [np.bincount(group[is_used], term, len(labels)) for term in values.T]
+            counts = np.bincount(group * len(Reason) + reason, minlength=len(labels) * len(Reason))
+            found = pd.DataFrame(
+                np.column_stack([*sums, counts.reshape(-1, len(Reason))[:, 1:]]), labels, names
+            )
+            self._groups[key] = found.add(self._groups[key], fill_value=0) if key in self._groups else found
         observed, error_std = used["observed"].to_numpy(), used["error_std"].to_numpy()
         self._ranks += rank_counts(observed, predicted[used.index], error_std, self._random)
 
@@ -146,6 +151,7 @@ class _Sums:
 
         species, starts = self._groups["species"].rename(index=SPECIES.__getitem__), self._steps.starts
         species.loc["all"] = species.sum()
+        species.index.name = "species"
         row, column = np.divmod(self._groups["cell"].index.to_numpy(), M36.columns)
         places = pd.MultiIndex.from_arrays([M36.lat(row), M36.lon(column)], names=["lat", "lon"])
         lags = pd.DataFrame(self._lags, pd.Index(LAGS, name="lag_days"), PAIR_SUMS)

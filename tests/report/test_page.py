@@ -66,7 +66,8 @@ def test_without_scores_the_innovations_answer_and_warnings_come_first(osse, tmp
 @pytest.mark.parametrize("name", NEEDS)
 def test_each_figure_has_labels_and_fits_its_canvas(osse, name):
     figure = ldas.plot(osse, name)
-    left, bottom, right, top = figure.get_tightbbox().extents if name != "skill" else (0, 0, 0, 0)
+    figure.draw_without_rendering()
+    left, bottom, right, top = figure.get_tightbbox().extents
     assert min(left, bottom) >= 0 and right <= figure.get_figwidth() and top <= figure.get_figheight()
     assert all(axes.has_data() and (axes.get_xlabel() or axes.get_ylabel()) for axes in figure.axes)
 
