@@ -1,6 +1,7 @@
 """Fitting roughness, scattering albedo and the vegetation parameter to the climate of observed Tb."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ PRIOR_STD = (HIGHEST - LOWEST) / np.sqrt(12)  # that of a uniform distribution
 CLIMATE_WEIGHT, PRIOR_WEIGHT = 20.0, 3.0  # for errors of 1 K
 FEWEST_SAMPLES = 10  # of a channel
 ITERATIONS = 60
+MOSAIC_ROUNDS, MOSAIC_ITERATIONS = 8, 15
 CELLS_AT_ONCE = 2000
 
 
@@ -57,57 +59,113 @@ class Calibration(NamedTuple):
     std_misfit: Array
 
 
-def calibrate(climate: TbClimate, prior: Parameters) -> Calibration:
-    """Minimize, for each cell on its own (De Lannoy et al. 2013),
+class Mosaic(NamedTuple):
+    """Small tiles of land. A cell's Tb is a weighted mean over tiles, its neighbours' among them."""
+
+    weights: Any  # (cell, tile), dense or sparse
+    owner: Array  # the cell whose parameters each tile will take
+    prior: Parameters  # by tile
+    vegetation_water: Array  # (tile, month)
+
+
+def calibrate(climate: TbClimate, prior: Parameters, mosaic: Mosaic | None = None) -> Calibration:
+    """Minimize, for each cell (De Lannoy et al. 2013),
 
         J = 20 Σ_k (N_k/N) [(Δmean_k)² + (Δstd_k)²] + (3/4) Σ_i (α_i − α_i,prior)²/σ_i²
 
     over the parameters α, where Δ is simulated minus observed Tb in channel k, in K. Roughness does not
     depend on moisture here. The method is Levenberg and Marquardt's, within bounds, from the prior.
+
+    A cell is fitted as if it were uniform. With a `mosaic` the fit is repeated, each time allowing for the
+    difference that its tiles and its neighbours' latest parameters make to A and B.
     """
-    parts = [
-        _fit(_Cost(climate.sums[some], climate.vertical, prior.take(some)))
-        for some in np.array_split(np.arange(len(climate.sums)), -(-len(climate.sums) // CELLS_AT_ONCE))
-    ]
-    return Calibration(*np.concatenate(parts, axis=1))
+    cells = len(climate.sums)
+    guess, exponent = _unknowns(prior, cells).clip(LOWEST, HIGHEST), _exponent(prior, climate.vertical, cells)
+    groups = np.array_split(np.arange(cells), -(-cells // CELLS_AT_ONCE))
+    has_samples = (climate.sums[..., 0].sum(axis=2) >= FEWEST_SAMPLES).any(axis=1)
+
+    def costs(values: Array, applied: Array) -> Iterator[tuple[_Cost, Array]]:
+        gaps = np.zeros((2, cells, 1, 1))
+        if mosaic:
+            gaps = _gaps(mosaic, climate, values, exponent, applied)
+        for some in groups:
+            sums = climate.sums[some]
+            yield _Cost(sums, climate.vertical, guess[some], exponent[some], gaps[:, some]), values[some]
+
+    def misfits(values: Array, applied: Array) -> Array:
+        return np.hstack([cost.rms_misfits(own) for cost, own in costs(values, applied)])
+
+    values = guess
+    for iterations in [ITERATIONS] + [MOSAIC_ITERATIONS] * (MOSAIC_ROUNDS if mosaic else 0):
+        values = np.vstack([_fit(cost, own, iterations) for cost, own in costs(values, has_samples)])
+    before, after = misfits(guess, np.zeros(cells, bool)), misfits(values, has_samples)
+    roughness, albedo, b_h, b_gap = values.T
+    found = [roughness, albedo, b_h, np.maximum(b_h + b_gap, 0), before[0], after[0], before[1], after[1]]
+    return Calibration(*np.where(has_samples, found, np.nan))
+
+
+def _unknowns(prior: Parameters, count: int) -> Array:
+    """(place, unknown)"""
+    roughness = (prior.roughness_dry + prior.roughness_wet) / 2
+    columns = roughness, prior.albedo, prior.b_h, prior.b_v - prior.b_h
+    return np.nan_to_num(np.column_stack([np.broadcast_to(column, count) for column in columns]))
+
+
+def _exponent(prior: Parameters, vertical: Array, count: int) -> Array:
+    """(place, channel)"""
+    v, h = (np.broadcast_to(n, count)[:, None] for n in (prior.exponent_v, prior.exponent_h))
+    return np.nan_to_num(np.where(vertical, v, h))
+
+
+def _response(values: Array, vertical: Array, slant_water: Array, roughness_factor: Array) -> Array:
+    """A and B: (2, place, channel, month)."""
+    roughness, albedo, b_h, b_gap = values.T[:, :, None, None]
+    transmissivity = np.exp(-np.maximum(b_h + b_gap * vertical[:, None], 0) * slant_water)
+    one = np.ones_like(transmissivity)
+    a = tau_omega(one, 0 * one, transmissivity, albedo)
+    return np.array([a, a - tau_omega(one, np.exp(-roughness * roughness_factor), transmissivity, albedo)])
+
+
+def _gaps(mosaic: Mosaic, climate: TbClimate, values: Array, exponent: Array, applied: Array) -> Array:
+    """The mosaic's A and B less the uniform cell's, once the `applied` cells' tiles have taken `values`."""
+    tiles, water, vertical = len(mosaic.owner), np.nan_to_num(mosaic.vegetation_water), climate.vertical
+    taken = np.where(applied[mosaic.owner, None], values[mosaic.owner], _unknowns(mosaic.prior, tiles))
+    count, angle = (climate.sums[..., term].sum(axis=(0, 2)) for term in (0, 3))
+    cosine = np.cos(np.radians(angle / np.maximum(count, 1)))[:, None]
+    slant_water, factor = (mosaic.weights @ water)[:, None] / cosine, cosine ** exponent[..., None]
+    gaps = -_response(values, vertical, slant_water, factor)
+    factor = cosine ** _exponent(mosaic.prior, vertical, tiles)[..., None]
+    for k in range(len(vertical)):  # one at a time, to spare memory
+        own = _response(taken, vertical[[k]], water[:, None] / cosine[k], factor[:, [k]])
+        gaps[:, :, k] += [mosaic.weights @ term[:, 0] for term in own]
+    return gaps
 
 
 class _Cost:
-    def __init__(self, sums: Array, vertical: Array, prior: Parameters) -> None:
-        roughness = (prior.roughness_dry + prior.roughness_wet) / 2
-        guess = np.broadcast_arrays(
-            roughness, prior.albedo, prior.b_h, prior.b_v - prior.b_h, sums[:, 0, 0, 0]
-        )
-        self.prior = np.nan_to_num(np.column_stack(guess[:4])).clip(LOWEST, HIGHEST)
-        self._vertical = vertical[:, None]
-        exponent = np.where(vertical, *(np.reshape(n, (-1, 1)) for n in (prior.exponent_v, prior.exponent_h)))
-
+    def __init__(self, sums: Array, vertical: Array, prior: Array, exponent: Array, gaps: Array) -> None:
+        self._vertical, self._prior, self._gaps = vertical, prior, gaps
         count = sums[..., 0].sum(axis=2)
         count[count < FEWEST_SAMPLES] = 0
-        self.share = count / np.maximum(count.sum(axis=1, keepdims=True), 1)
+        self._share = count / np.maximum(count.sum(axis=1, keepdims=True), 1)
         angle, water = np.moveaxis(sums[..., 3:5] / np.maximum(sums[..., :1], 1), -1, 0)
         cosine = np.cos(np.radians(angle))
-        self._slant_water, self._roughness_factor = (
-            water / cosine,
-            cosine ** np.nan_to_num(exponent)[..., None],
-        )
+        self._slant_water, self._roughness_factor = water / cosine, cosine ** exponent[..., None]
         self._moments = np.moveaxis(sums, -1, 0) / np.maximum(count, 1)[..., None]
         self._observed = _mean_and_std(*self._moments[1:3])
 
-    def misfits(self, values: Array) -> Array:
-        """Δmean and Δstd: (2, cell, channel)."""
-        roughness, albedo, b_h, b_gap = values.T[:, :, None, None]
-        transmissivity = np.exp(-np.maximum(b_h + b_gap * self._vertical, 0) * self._slant_water)
-        one = np.ones_like(transmissivity)
-        a = tau_omega(one, 0 * one, transmissivity, albedo)
-        b = a - tau_omega(one, np.exp(-roughness * self._roughness_factor), transmissivity, albedo)
-        t, tr, t_t, t_tr, tr_tr = self._moments[5:]
-        return _mean_and_std(a * t - b * tr, a * a * t_t - 2 * a * b * t_tr + b * b * tr_tr) - self._observed
+    def rms_misfits(self, values: Array) -> Array:
+        return np.sqrt((self._share * self._misfits(values) ** 2).sum(axis=2))
 
     def residuals(self, values: Array) -> Array:
         """The terms (cell, term) whose squares sum to J."""
-        climate = np.sqrt(CLIMATE_WEIGHT * self.share) * self.misfits(values)
-        return np.hstack([*climate, np.sqrt(PRIOR_WEIGHT / 4) * (values - self.prior) / PRIOR_STD])
+        climate = np.sqrt(CLIMATE_WEIGHT * self._share) * self._misfits(values)
+        return np.hstack([*climate, np.sqrt(PRIOR_WEIGHT / 4) * (values - self._prior) / PRIOR_STD])
+
+    def _misfits(self, values: Array) -> Array:
+        """Δmean and Δstd: (2, cell, channel)."""
+        a, b = _response(values, self._vertical, self._slant_water, self._roughness_factor) + self._gaps
+        t, tr, t_t, t_tr, tr_tr = self._moments[5:]
+        return _mean_and_std(a * t - b * tr, a * a * t_t - 2 * a * b * t_tr + b * b * tr_tr) - self._observed
 
 
 def _mean_and_std(first: Array, second: Array) -> Array:
@@ -115,10 +173,10 @@ def _mean_and_std(first: Array, second: Array) -> Array:
     return np.array([mean, np.sqrt(np.maximum(second.sum(axis=2) - mean**2, 0))])
 
 
-def _fit(cost: _Cost) -> Array:
-    values, damping = cost.prior.copy(), np.full(len(cost.prior), 10.0)
+def _fit(cost: _Cost, start: Array, iterations: int) -> Array:
+    values, damping = start.copy(), np.full(len(start), 10.0)
     residuals = cost.residuals(values)
-    for _ in range(ITERATIONS):
+    for _ in range(iterations):
         nudges = 1e-5 * np.diag(PRIOR_STD)  # so that the unknowns are in units of their prior std
         jacobian = np.stack([cost.residuals(values + nudge) - residuals for nudge in nudges], axis=2) / 1e-5
         descent = -np.einsum("cti,ct->ci", jacobian, residuals)
@@ -131,7 +189,4 @@ def _fit(cost: _Cost) -> Array:
         better = (tried**2).sum(axis=1) < (residuals**2).sum(axis=1)
         values[better], residuals[better] = trial[better], tried[better]
         damping = np.where(better, np.maximum(damping / 3, 1e-3), damping * 5)
-    before, after = (np.sqrt((cost.share * cost.misfits(x) ** 2).sum(axis=2)) for x in (cost.prior, values))
-    roughness, albedo, b_h, b_gap = values.T
-    found = [roughness, albedo, b_h, np.maximum(b_h + b_gap, 0), before[0], after[0], before[1], after[1]]
-    return np.where(cost.share.any(axis=1), found, np.nan)
+    return values

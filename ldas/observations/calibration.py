@@ -8,7 +8,7 @@ import xarray as xr
 
 import rtm
 from rtm.atmosphere import pellarin, top_of_vegetation
-from rtm.calibration import TbClimate, calibrate
+from rtm.calibration import Mosaic, TbClimate, calibrate
 from rtm.emission import L_BAND, soil_permittivity
 from rtm.surface import rough_reflectivity
 
@@ -78,7 +78,13 @@ def fit(
         @ np.broadcast_to(getattr(prior.parameters, one.name), len(footprints.of_cell))
         for one in fields(rtm.Parameters)
     }
-    found = calibrate(climate, rtm.Parameters(**{name: np.round(mean, 9) for name, mean in means.items()}))
+    mosaic = None
+    if footprints.weights.nnz > footprints.size:
+        middles = np.arange("2001-01", "2002-01", dtype="datetime64[M]") + np.timedelta64(15, "D")
+        water = np.column_stack([prior.parameters.leaf_water * prior.lai.on(day) for day in middles])
+        mosaic = Mosaic(footprints.weights, footprints.of_cell, prior.parameters, water)
+    uniform = rtm.Parameters(**{name: np.round(mean, 9) for name, mean in means.items()})
+    found = calibrate(climate, uniform, mosaic)
     return xr.Dataset(
         {
             name: (
