@@ -11,6 +11,7 @@ from .experiment.estimate import Plan
 from .experiment.inspection import inspect
 from .experiment.study import study
 from .observations.smap import retrieve
+from .products.export import export
 from .products.opening import open_output
 from .report.decomposition import decomposition_maps
 from .validation.diagnostics import diagnose
@@ -29,6 +30,7 @@ __all__ = [
     "core_site",
     "decomposition_maps",
     "diagnose",
+    "export",
     "inspect",
     "open_output",
     "plot",

@@ -19,7 +19,9 @@ from ..report.tables import OBSERVED, filter_table, skill_table
 from ..version import __version__
 from .collocate import collocate
 from .core_site import core_site
+from .export import export
 from .printing import RESUMES, console, print_description, print_notes, print_table, progress_bars
+from .study import compare, study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -174,6 +176,11 @@ app.command()(collocate)
 
 
 app.command()(core_site)
+
+
+app.command()(export)
+app.command()(study)
+app.command()(compare)
 
 
 def main() -> None:

@@ -31,6 +31,7 @@ from . import osse, statistics
 from .config.loading import to_yaml
 from .inputs import Inputs, build_emission
 from .measurements import observed_span
+from .unscored import unscored
 from .weather import WeatherOpener
 
 
@@ -57,6 +58,7 @@ class Stages:
 
     def complete(self) -> None:
         """Make, finish or extend every planned run."""
+        self.inputs.notes.extend(unscored(self.config, self.inputs.references.stations))
         self.write_constants(self.inputs.emission)
         for name in self.config.planned_runs:
             if not is_whole(self.directory / name, self._model.end):
@@ -128,7 +130,7 @@ class Stages:
             reason = with_scaling(columns["reason"], seen.observed)
             columns |= {"observed": seen.observed, "error_std": seen.error_std}
             columns |= {"reason": reason, "used": reason == Reason.none}
-            save(rows("innovations", columns), path, self._about | scaled_by)
+            save(rows("innovations", columns), path, self._about | {"run": "open_loop"} | scaled_by)
         self._finish("open_loop", paths)
 
     def assimilation(self) -> None:

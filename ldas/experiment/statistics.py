@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from forcing import InputError
+from rtm.calibration import Calibration
 
 from ..grid.domain import Domain
 from ..observations.footprint import Footprints
-from ..products.opening import open_file
+from ..products.opening import open_file, require_known_format
+from ..products.percentiles import SOURCES
 from . import identity
 from .config.experiment import Config
 from .config.period import Period
@@ -23,7 +25,13 @@ _OBSERVING = ("rtm", "observations", "osse")
 MADE_WITH = {
     "calibration": (*_MODEL, *_OBSERVING),
     "scaling": (*_MODEL, *_OBSERVING, "ensemble.perturbations", "scaling.window_days", "scaling.min_pairs"),
-    "climatology": _MODEL,
+    "climatology": (*_MODEL, "output.daily"),
+}
+_CLIMATES = [f"{one}_{suffix}" for one in ("observed", "forecast") for suffix in ("mean", "std")]
+_NEEDED = {
+    "calibration": Calibration._fields,
+    "scaling": ("m36_cell", "channel", "count", *_CLIMATES),
+    "climatology": tuple(SOURCES.values()),
 }
 
 
@@ -73,12 +81,7 @@ def check_reused(config: Config, domain: Domain, footprints: Footprints) -> list
         if not (section := getattr(config, kind)) or not (path := section.path):
             continue
         where, refit = f"`{kind}.path`: {path}", f"Remove `{kind}.path` to fit a new one."
-        try:
-            with open_file(path) as file:
-                about = file.attrs
-        except InputError:
-            about = {}
-        if about.get("content") != kind:
+        if not (about := _origin_of(kind, path)):
             raise InputError(
                 f"{where} is damaged, or not a {kind} file. Give another experiment's {kind}.nc."
             )
@@ -106,6 +109,20 @@ def check_reused(config: Config, domain: Domain, footprints: Footprints) -> list
                 f"so it may not suit this model. {refit}"
             )
     return notes
+
+
+def _origin_of(kind: str, path: Path) -> dict[str, Any]:
+    """The attributes of a file, if it is of this kind and can be read."""
+    try:
+        with xr.open_dataset(path, engine="netcdf4") as file:
+            about, needed = file.attrs, file[["lat", "lon", *_NEEDED[kind]]]
+            # Damage shows when values are inflated. A climatology is not compressed, and may be huge.
+            (needed.coords.to_dataset() if kind == "climatology" else file).load()
+    except (OSError, RuntimeError, ValueError, KeyError, AttributeError):
+        return {}
+    require_known_format(about.get("format_version", 0), path)
+    is_described = {"grid", "period_start", "period_end", "settings"} <= about.keys()
+    return about if is_described and about.get("content") == kind else {}
 
 
 def _grid(domain: Domain) -> str:

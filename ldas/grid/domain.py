@@ -104,15 +104,16 @@ class Domain:
         }
         if self.grid is None or self.rows is None or self.columns is None:
             coords["site"] = ("site", np.array(self.names, object), {"long_name": "site name"})
-        else:
-            for axis, values in (("y", self.grid.y(self.rows)), ("x", self.grid.x(self.columns))):
-                coords[axis] = (
-                    axis,
-                    values,
-                    {"standard_name": f"projection_{axis}_coordinate", "units": "m"},
-                )
-            coords["crs"] = ((), np.int32(0), grid_mapping())
-        return xr.Dataset(coords=coords)
+            return xr.Dataset(coords=coords, attrs={"grid": "sites"})
+        y, x, size = self.grid.y(self.rows), self.grid.x(self.columns), self.grid.size
+        for axis, values in (("y", y), ("x", x)):
+            about = {"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()}
+            coords[axis] = (axis, values, about)
+        mapping = grid_mapping()
+        if 1 in shape:  # GDAL cannot tell a cell's size from one centre
+            mapping["GeoTransform"] = f"{x[0] - size / 2} {size} 0 {y[0] + size / 2} 0 {-size}"
+        coords["crs"] = ((), np.int32(0), mapping)
+        return xr.Dataset(coords=coords, attrs={"grid": self.grid.name})
 
     def locate(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The cell that holds each point, or the nearest site within SITE_REACH; −1 where there is none."""

@@ -26,10 +26,11 @@ class Pending(NamedTuple):
 
 def append_variables(path: Path, variables: Mapping[str, Pending], mapper: Mapper = map) -> None:
     """Add floating-point variables, over dimensions that it already has, to a netCDF file."""
-    chunks = {}
+    shapes, chunks = {}, {}
     with netCDF4.Dataset(path, "a") as file:
         for name, variable in variables.items():
-            chunks[name] = _chunk_shape([len(file.dimensions[one]) for one in variable.dimensions])
+            shapes[name] = [len(file.dimensions[one]) for one in variable.dimensions]
+            chunks[name] = _chunk_shape(shapes[name])
             file.createVariable(
                 name, variable.dtype, variable.dimensions, zlib=True, complevel=1, shuffle=True,
                 chunksizes=chunks[name], fill_value=np.nan,
@@ -40,8 +41,10 @@ def append_variables(path: Path, variables: Mapping[str, Pending], mapper: Mappe
 
     with h5py.File(path, "r+") as stored:
         for name, pieces in zip(variables, mapper(deflate, variables), strict=True):
+            dataset = stored[name]
+            dataset.resize(shapes[name])  # along an unlimited dimension it starts empty
             for corner, data in pieces:
-                stored[name].id.write_direct_chunk(corner, data)
+                dataset.id.write_direct_chunk(corner, data)
 
 
 def _chunk_shape(shape: list[int]) -> tuple[int, ...]:

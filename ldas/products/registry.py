@@ -18,7 +18,7 @@ def _ours(units: str, long_name: str) -> Variable:
 
 
 OBSERVED = "K for brightness temperatures, m3 m-3 for retrievals"
-J2000 = "2000-01-01 11:58:55.816"  # UTC; SMAP's epoch
+J2000 = "2000-01-01 12:00:00"  # UTC. SMAP's files count from here, though they name 11:58:55.816
 _WATER_FLUX = "kg m-2 s-1"
 _MOISTURE = "volume_fraction_of_condensed_water_in_soil"
 _LAYERS = ("0-5", "5-15", "15-30", "30-60", "60-100", "100-200")

@@ -15,6 +15,7 @@ from .registry import COLLECTIONS, FORMAT_VERSION, OBSERVED
 from .saving import replacing
 
 FLAGS = {"species": SPECIES, "reason": tuple(reason.name for reason in Reason)}
+REFERENCES = "The method follows Reichle et al. (2017), J. Hydrometeor. 18, 2621. This is not NASA's product."
 Columns = Mapping[str, np.ndarray]
 
 
@@ -34,9 +35,13 @@ def write(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
         "Conventions": "CF-1.10",
         "source": f"soil-ldas {__version__}",
         "history": f"Written by soil-ldas {__version__}",  # undated, so that equal runs give equal files
+        "references": REFERENCES,
         "format_version": FORMAT_VERSION,
+        **dataset.attrs,
         **about,
     }
+    # In a CF time series, the sites may follow the time only if that is unlimited.
+    unlimited = ["time"] if "featureType" in dataset.attrs else []
     for name, variable in dataset.variables.items():
         if variable.dtype.kind == "M":
             variable.encoding = {
@@ -44,6 +49,8 @@ def write(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
                 "dtype": "int64",
                 "calendar": "standard",
             }
+            if unlimited:
+                variable.encoding["chunksizes"] = variable.shape
             if name != "time_bnds":
                 variable.attrs["units_metadata"] = "leap_seconds: none"
         elif variable.dtype.kind == "f":
@@ -52,7 +59,7 @@ def write(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
                 variable.encoding["_FillValue"] = None
             elif "crs" in dataset.coords:
                 variable.encoding["grid_mapping"] = "crs"
-    dataset.to_netcdf(path, engine="netcdf4")
+    dataset.to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
 
 
 def _attributes(collection: str, name: str) -> dict[str, Any]:
@@ -94,6 +101,8 @@ def save_fields(
         frame["time_bnds"] = (("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]))
     else:
         frame.coords["time"] = ("time", edges[:-1], described)
+    if domain.names:
+        frame.attrs["featureType"], frame["site"].attrs["cf_role"] = "timeSeries", "timeseries_id"
     with replacing(path) as partial:
         write(frame.reset_coords(), partial, about)
         add_fields(partial, collection, domain, variables, mapper)

@@ -19,8 +19,8 @@ def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
     and are averaged into the model's windows. A model of daily means, stamped at noon, serves too.
     """
     middles = np.asarray(model.index, "datetime64[s]")
-    if middles.size and (middles - middles.astype("datetime64[D]") == 4 * WINDOW).all():
-        return _match_days(probe, model)
+    if (at_noon := middles - middles.astype("datetime64[D]") == 4 * WINDOW).any():
+        return _match_days(probe, _whole_days(model, at_noon))
     if not middles.size or (np.diff(middles) != WINDOW).any():
         raise ValueError("the model needs a row for every 3 hours; mark gaps with NaN")
     start = middles[0] - WINDOW // 2
@@ -48,6 +48,13 @@ def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         pd.Series(_binned_mean(slots[present], readings, count), index, name=probe.name)[inside],
         pd.DataFrame(averages, index[inside], model.columns),
     )
+
+
+def _whole_days(model: pd.DataFrame, at_noon: Array) -> pd.DataFrame:
+    """The daily means, also of the columns that have 3-hour means, as NASA's product beside daily runs."""
+    windows = model[~at_noon]
+    days = windows.groupby(windows.index.floor("D") + 4 * WINDOW)
+    return model[at_noon].fillna(days.mean().where(days.count() == 8))
 
 
 def _match_days(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:

@@ -256,7 +256,7 @@ class Config(Section):
     def written(self, run: str) -> dict[str, list[str]]:
         """The variables of a run's `gph` and `aup`: those asked for, and those that later stages read."""
         names = {*(self.output.variables or (*GPH, *AUP)), "sm_surface", "sm_rootzone"}
-        if "sm_profile_pctl" in names:
+        if names & PERCENTILES.keys():  # the climatology always has both
             names.add("sm_profile")
         if run == "truth" or (run == "nature_run" and self.insitu):
             names |= set(CONDITIONS)
