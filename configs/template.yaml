@@ -42,4 +42,7 @@ ensemble: {members: 24, seed: 1}
 filter:
   observation_error: 4.0    # K
   update_depth: 0.15        # m of soil whose water the analysis changes
+# calibration: {}           # fit the microwave model to the observed climate
+# scaling: {method: mean}   # or mean_variance, none
+# output: {variables: [sm_surface, sm_rootzone_pctl], daily: true}   # by default all, every 3 h
 spinup_years: 3             # loops over the first year of weather; 0 starts cold
