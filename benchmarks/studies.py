@@ -13,7 +13,7 @@ from pathlib import Path
 from ldas.cycle.machines import Machines
 from ldas.experiment.config.study import load_study
 from ldas.experiment.study import EXPERIMENTS, run_study
-from ldas.report.study_tables import summary_tables
+from ldas.report.study_tables import innovation_tables, summary_tables
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -27,7 +27,7 @@ def main(out: Path, machines: Machines) -> None:
             found.directory / "truth_ubrmse.png", ROOT / "docs" / "figures" / f"study-{path.stem}.png"
         )
         print(f"\n# {path.stem}", *found.notes, sep="\n", flush=True)
-        for title, cells in summary_tables(found.table).items():
+        for title, cells in (summary_tables(found.table) | innovation_tables(found.table)).items():
             print(f"\n{title}\n{cells.to_string(index=False)}", flush=True)
 
 
