@@ -29,6 +29,7 @@ class Model:
     perturbations: Callable[[Domain], Perturbations] | None = None
     watcher: Callable[[Footprints, Emission], Watcher] | None = None
     analysis: tuple[FilterSettings, int] | None = None  # the settings and the seed
+    lag_days: int = 0  # of a smoother
     variables: Mapping[str, Sequence[str]] = field(default_factory=dict)  # to record, by collection
 
     def part(self, cells: np.ndarray) -> "Model":

@@ -60,6 +60,7 @@ class Run:
             Checkpoints(self.folder.resolve() / "checkpoints"),
         )
         self._days = int((self.model.end - self.model.start) // DAY)
+        self._files: list[str] = []
         self._total = self._days * self.loops
 
     def complete(self) -> list[str]:
@@ -70,10 +71,11 @@ class Run:
             for abandoned in [*self.folder.glob(".scratch*"), *self.folder.glob(".*.partial")]:
                 shutil.rmtree(abandoned, ignore_errors=True) if abandoned.is_dir() else abandoned.unlink()
             try:
-                done, files = self._resume()
+                done, self._files = self._resume()
                 scratch = tempfile.TemporaryDirectory("", ".scratch", self.folder, ignore_cleanup_errors=True)
                 with scratch, self.workshop.stop.deferred():
-                    return self._advance(done, files, Path(scratch.name).resolve())
+                    self._advance(done, Path(scratch.name).resolve())
+                return self._files
             except TileLost as loss:
                 losses.append(self._checkpoints.newest_first())
                 if losses.count(losses[-1]) > MOST_LOSSES:
@@ -135,38 +137,43 @@ class Run:
             f"The checkpoint {aside} is damaged: {damage}. The days since the one before it were made again."
         )
 
-    def _advance(self, done: int, files: list[str], scratch: Path) -> list[str]:
-        model, workshop, tiles = self.model, self.workshop, self._tiles
+    def _advance(self, done: int, scratch: Path) -> None:
+        model, workshop, tiles, lag = self.model, self.workshop, self._tiles, self.model.lag_days * DAY
         tiles.do(Tile.record_in, scratch)
-        span, unwritten = file_span(model.domain.size), model.start + done * DAY
+        self._unwritten = max(model.start + done * DAY - lag, model.start)
         due = time.monotonic() + (workshop.checkpoint_seconds or SHORTEST_INTERVAL)
         for days in range(done + 1, self._total + 1):
             today = model.start + (days - 1) % self._days * DAY
-            tomorrow = today + DAY
-            cycle(tiles, np.arange(today, tomorrow, WINDOW), self.offer, model.analysis is not None)
-            if not self.series and tomorrow == model.end and self._days < YEAR:
+            cycle(tiles, np.arange(today, today + DAY, WINDOW), self.offer, model.analysis is not None)
+            if not self.series and today + DAY == model.end and self._days < YEAR:
                 # Part of a year ends in another season than it starts in. An autumn would hand its snow
                 # and frost to its own first day, again and again.
                 tiles.do(Tile.thaw)
             tiles.ask(Tile.is_ready)
-            began = time.monotonic()
-            saves = stops = workshop.stop.is_asked
-            saves |= began >= due or days == self._total
-            if self.series and (saves or tomorrow.astype(span) != today.astype(span)):
-                written = self.series.write(tiles.ask(Tile.hand_in), unwritten, tomorrow, workshop.mapper)
-                files, unwritten = sorted({*files, *written}), tomorrow
+            began, stops = time.monotonic(), workshop.stop.is_asked
+            saves = stops or began >= due or days == self._total
+            self._write_through(today - lag, now=saves)
             if saves:
-                self._checkpoints.write(
-                    days, files, scratch, lambda folder: len(tiles.ask(Tile.save, folder))
-                )
-                now = time.monotonic()
-                due = now + (
-                    workshop.checkpoint_seconds or max(SHORTEST_INTERVAL, (now - began) / CHECKPOINT_SHARE)
-                )
+                self._checkpoints.write(days, self._files, scratch, lambda folder: len(tiles.ask(Tile.save, folder)))
+                cost = time.monotonic() - began
+                due = began + cost + (workshop.checkpoint_seconds or max(SHORTEST_INTERVAL, cost / CHECKPOINT_SHARE))
             workshop.progress(self.name, days, self._total)
             if stops:
                 raise KeyboardInterrupt
-        return [*files, self._write_budget(self.series)] if self.series else []
+        if self.series:
+            # A smoother's last days follow its last checkpoint, so that an extension makes them anew.
+            for day in np.arange(self._unwritten, model.end, DAY):
+                tiles.do(Tile.release, day)
+                self._write_through(day, now=day + DAY == model.end)
+            self._files.append(self._write_budget(self.series))
+
+    def _write_through(self, day: np.datetime64, *, now: bool) -> None:
+        """Write what has been recorded up to the end of `day`: now, or if that completes a file."""
+        span = file_span(self.model.domain.size)
+        if self.series and day >= self._unwritten and (now or (day + DAY).astype(span) != day.astype(span)):
+            parts = self._tiles.ask(Tile.hand_in)
+            written = self.series.write(parts, self._unwritten, day + DAY, self.workshop.mapper)
+            self._files, self._unwritten = sorted({*self._files, *written}), day + DAY
 
     def _write_budget(self, series: Series) -> str:
         cells, terms = zip(*self._tiles.ask(Tile.budget), strict=True)

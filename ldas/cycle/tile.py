@@ -17,6 +17,7 @@ from .checkpoint import Checkpoint, Stored, save_part
 from .model import Model
 from .observer import Innovations, Offered
 from .recorder import Recorder
+from .smoother import Smoother
 from .threads import Threads
 from .tiling import Share
 from .update import Filter
@@ -36,7 +37,8 @@ class Tile:
         self._unperturbed = no_perturbations(domain.size, 1)
         self._watcher = model.watcher and model.watcher(model.footprints, model.emission)
         self._filter = model.analysis and Filter(domain, model.footprints, *model.analysis, model.members)
-        self._recorder = Recorder(model, share, self._land)
+        self._smoother = Smoother(model, share, self._land) if model.lag_days else None
+        self._recorder = self._smoother or Recorder(model, share, self._land)
         self._budget = Budget(self._land)
         self._rain = np.zeros((3, domain.size), np.float32)  # of the last window, for quality control
         self._seen: Innovations | None = None
@@ -61,7 +63,8 @@ class Tile:
 
     def analyse(self, observations: enkf.Observations) -> None:
         assert self._filter
-        self._budget.add_increments(*self._filter.analyse(self._land, observations))
+        lagged = self._smoother.lagged if self._smoother else None
+        self._budget.add_increments(*self._filter.analyse(self._land, observations, lagged))
         self._recorder.after_analysis()
         if self._seen:
             self._seen.analysis = self._seen.predict(self._model.emission, self._land, self._window)
@@ -81,6 +84,12 @@ class Tile:
         self._recorder.means(window, means)
         if self._model.variables:
             self._budget.add_fluxes(means)
+
+    def release(self, day: np.datetime64) -> None:
+        """Record one of a smoother's last days, which has had less than the full lag."""
+        assert self._smoother
+        for time in day + WINDOW * np.arange(WINDOWS_A_DAY):
+            self._smoother.release(time)
 
     def is_ready(self) -> bool:
         """Answers once all earlier calls are done."""
@@ -134,5 +143,7 @@ class Tile:
         yield from self._land_state()
         for name, values in (self._budget.sums | {"recent_rain": self._rain}).items():
             yield Stored(name, "cell", self._model.domain.positions, np.atleast_2d(values))
+        if self._smoother:
+            yield Stored("lagged", "cell", self._model.domain.positions, self._smoother.lagged[None])
         for name, noise in self._perturbations.noises.items() if self._perturbations else ():
             yield Stored(f"{name}_noise", f"{name}_node", noise.nodes, noise.white)

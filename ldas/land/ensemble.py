@@ -14,6 +14,8 @@ from .constants import (
     FUSION,
     LAYERS,
     MINERAL_HEAT_CAPACITY,
+    ROOT_ZONE_DEPTH,
+    ROOT_ZONE_LAYERS,
     STEPS_PER_RECORD,
     THICKNESS,
     WATER_DENSITY,
@@ -66,6 +68,7 @@ class LandEnsemble:
         self.state = np.repeat(state[:, :, None].astype(REAL), members, axis=2)
         _, self.cells, self.members = self.state.shape
         self.divide = divide
+        self.member_means = np.empty((0, self.cells, members), REAL)  # `advance` fills any rows that it has
         self._day: np.datetime64 | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -74,6 +77,11 @@ class LandEnsemble:
     def surface_liquid(self, cells: np.ndarray) -> np.ndarray:
         """The top layer's liquid water (cell, member), which is what microwaves sense."""
         return self["water"][0, cells] - self["ice"][0, cells]
+
+    def moisture(self) -> np.ndarray:
+        """Surface and root-zone soil moisture, (2, cell, member)."""
+        water = self["water"]
+        return np.array([water[0], sum(water[k] * (THICKNESS[k] / ROOT_ZONE_DEPTH) for k in range(ROOT_ZONE_LAYERS))])
 
     def grow_leaves(self, time: np.datetime64) -> None:
         """Set the LAI to that of the day."""
@@ -86,9 +94,10 @@ class LandEnsemble:
             raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
         sums, means = np.zeros((self.cells, MEANS.size)), np.empty((MEANS.size, self.cells))
         state, noise = self.state.reshape(STATE.size, -1), perturbations.reshape(PERTURBATIONS.size, -1)
+        each = self.member_means.reshape(len(self.member_means), state.shape[1])
 
         def advance_cells(first: int, end: int) -> None:
-            advance_columns(*new_block(), state, self.parameters, noise, weather, sums, first, end)
+            advance_columns(*new_block(), state, self.parameters, noise, weather, sums, each, first, end)
             means[:, first:end] = sums[first:end].T / (len(weather) * STEPS_PER_RECORD * self.members)
 
         self.divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))

@@ -110,10 +110,14 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
         perturbations: np.ndarray,
         weather: np.ndarray,
         sums: np.ndarray,
+        member_means: np.ndarray,
         first_cell: int,
         end_cell: int,
     ) -> None:
-        """Advance all members of some cells through the weather's records, and add to `sums` (cell, row)."""
+        """Advance all members of some cells through the weather's records, and add to `sums` (cell, row).
+
+        `member_means` (row, column) gets as many of the first MEANS as it has rows.
+        """
         _ = physics
         c = block[0]
         members = state.shape[1] // parameters.shape[1]
@@ -138,6 +142,9 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
             for row in range(FIRST_PARAMETER):
                 for j in range(used):
                     state[row, column[j]] = rows[row, j]
+            for row in range(member_means.shape[0]):
+                for j in range(used):
+                    member_means[row, column[j]] = rows[FIRST_MEAN + row, j] / (weather.shape[0] * STEPS_PER_RECORD)
             for j in range(used):
                 for row in range(FIRST_WORK - FIRST_MEAN):
                     sums[cell[j], row] += rows[FIRST_MEAN + row, j]

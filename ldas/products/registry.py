@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
-RUNS = ("truth", "nature_run", "open_loop", "assimilation")
+RUNS = ("truth", "nature_run", "open_loop", "assimilation", "smoother")
 ENSEMBLE_RUNS = RUNS[2:]
 
 
