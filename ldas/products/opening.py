@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from forcing import InputError
 
-from .registry import COLLECTIONS, FIELDS, FORMAT_VERSION, RUNS
+from .registry import COLLECTIONS, FIELDS, FORMAT_VERSION, LABELLED, RUNS
 from .saving import replacing
 
 MANIFEST = "run.json"
@@ -118,6 +118,10 @@ def open_file(path: Path) -> xr.Dataset:
             f"{path} cannot be read ({cause}). Remove it if it is there, and run `ldas run` again."
         ) from error
     require_known_format(dataset.attrs.get("format_version", 0), path)
+    for dim in LABELLED:
+        if (label := f"{dim}_name") in dataset.variables:
+            dataset.coords[dim] = dataset[label].variable
+            del dataset[label]
     return dataset
 
 

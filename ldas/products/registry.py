@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 1
 RUNS = ("truth", "nature_run", "open_loop", "assimilation")
+LABELLED = ("site", "run")  # the dimensions whose coordinates are text
 
 
 class Variable(NamedTuple):

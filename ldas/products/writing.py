@@ -11,7 +11,7 @@ from ..grid.domain import Domain
 from ..observations.records import SPECIES, Reason, is_retrieval
 from ..version import __version__
 from .chunks import Mapper, Pending, append_variables
-from .registry import COLLECTIONS, FORMAT_VERSION, OBSERVED
+from .registry import COLLECTIONS, FORMAT_VERSION, LABELLED, OBSERVED
 from .saving import replacing
 
 FLAGS = {"species": SPECIES, "reason": tuple(reason.name for reason in Reason)}
@@ -59,6 +59,9 @@ def write(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
                 variable.encoding["_FillValue"] = None
             elif "crs" in dataset.coords:
                 variable.encoding["grid_mapping"] = "crs"
+    labelled = [dim for dim in LABELLED if dim in dataset.indexes]
+    # CF has no coordinate variables of text. `open_file` gives these their names back.
+    dataset = dataset.drop_indexes(labelled).rename_vars({dim: f"{dim}_name" for dim in labelled})
     dataset.to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
 
 
@@ -118,7 +121,7 @@ def add_fields(
 ) -> None:
     """Add fields (time, y, x) or (time, site) to a file that has their coordinates."""
     attributes |= {
-        "coordinates": "lat lon",
+        "coordinates": "lat lon" if domain.grid else "lat lon site_name",
         "cell_methods": f"time: {'mean' if collection == 'gph' else 'point'}",
     }
     if domain.grid:

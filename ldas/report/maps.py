@@ -43,7 +43,7 @@ def _true_scores(material: Material, name: str) -> dict[str, xr.DataArray]:
         return {}
     with opened(path) as file:
         fields = thinned(file[name], material.every, slice(None))
-        runs = file["run"].asstr()[:]
+        runs = file["run_name"].asstr()[:]
     return {run: material.frame.copy(data=field) for run, field in zip(runs, fields, strict=True)}
 
 

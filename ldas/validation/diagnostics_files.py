@@ -60,9 +60,9 @@ def thinned(field: h5py.Dataset, every: int = 1, times: slice | None = None) -> 
 
 def frame(file: h5py.File, every: int = 1) -> xr.DataArray:
     """An empty field (y, x) or (site) like the `bands` of a file, with `lat` and `lon`."""
-    if "site" in file:
+    if "site_name" in file:
         coords = {name: ("site", file[name][:]) for name in ("lat", "lon")}
-        return xr.DataArray(np.nan, coords | {"site": ("site", file["site"].asstr()[:])}, ["site"])
+        return xr.DataArray(np.nan, coords | {"site": ("site", file["site_name"].asstr()[:])}, ["site"])
     axes = {"y": ("y", file["y"][::every]), "x": ("x", file["x"][::every])}
     places = {"lat": ("y", file["lat"][::every, 0]), "lon": ("x", file["lon"][0, ::every])}
     return xr.DataArray(np.nan, axes | places, ["y", "x"])

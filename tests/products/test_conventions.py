@@ -9,9 +9,6 @@ from pyproj import CRS, Transformer
 
 import ldas
 
-# The checker stops at a coordinate variable of text, here `site` and skill.nc's `run`.
-STOPPED_BY_TEXT = {"check_coordinate_variables_strict_monotonicity"}
-
 
 @pytest.fixture
 def complaints(monkeypatch):
@@ -30,7 +27,7 @@ def complaints(monkeypatch):
             results, errors = suite.run_all(file, ["cf:1.10"], skip_checks=[])["cf:1.10"]
         assert len(results) > 10
         failed = [result for result in results if result.value[0] != result.value[1]]
-        return [(result.name, result.msgs) for result in failed] + list(errors.keys() - STOPPED_BY_TEXT)
+        return [(result.name, result.msgs) for result in failed] + list(errors)
 
     return check
 
