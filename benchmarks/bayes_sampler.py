@@ -9,12 +9,16 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 from bayes_series import simulate
+from numpyro.diagnostics import effective_sample_size
 from numpyro.infer import MCMC, NUTS
 
 from ldas.validation.bayes import bayesian_collocation
 from ldas.validation.bayes.convergence import effective_size, r_hat
 
 POINTS, LONG = 500, 10_000
+SMALL_STEPS = (
+    0.95  # an acceptance rate; at NumPyro's 0.8 the plain form seldom reaches a small σ of the probe
+)
 
 
 def plain_model(y, w):
@@ -38,10 +42,10 @@ def plain_model(y, w):
     numpyro.sample("y", dist.Normal(gain * (theta[:, None] - theta0) + theta0 + offset, noise), obs=y)
 
 
-def plain(products, w, draws):
+def plain(products, w, draws, acceptance=0.8):
     """The draws, shaped (chain, draw), of each (dataset, metric), and those of the moisture."""
     chains = MCMC(
-        NUTS(plain_model),
+        NUTS(plain_model, target_accept_prob=acceptance),
         num_warmup=1000,
         num_samples=draws,
         num_chains=2,
@@ -78,17 +82,18 @@ def timed(label, sampler, *arguments):
 
 def z_score(first, second):
     """The difference of two means in units of its Monte Carlo error."""
-    error = np.sqrt(sum(draws.var() / effective_size(draws) for draws in (first, second)))
+    error = np.sqrt(sum(draws.var() / effective_sample_size(draws) for draws in (first, second)))
     return (first.mean() - second.mean()) / error
 
 
 def compare(products, w):
-    _, theirs, theta = timed(f"plain form, {LONG:,} draws", plain, products, w, LONG)
+    _, theirs, theta = timed(f"plain form, {LONG:,} draws", plain, products, w, LONG, SMALL_STEPS)
     mine, posterior = ours(products, w, draws=4000)
     scores = {
         key: {
             "ours": mine[key].mean(),
             "plain": draws.mean(),
+            "std ratio": mine[key].std() / draws.std(),
             "z of mean": z_score(mine[key], draws),
             "z of spread": z_score(*(np.abs(one - draws.mean()) for one in (mine[key], draws))),
         }
