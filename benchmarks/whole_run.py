@@ -25,7 +25,6 @@ STEPS_A_DAY = 24 * 192  # of a cell's members
 class Measured(NamedTuple):
     seconds: float
     memory: float  # bytes, of all its processes
-    cells: int
 
 
 @cache
@@ -59,12 +58,13 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
     plan = ldas.check(config, threads=threads * (workers or 1))
     rate = plan.cells * days * STEPS_A_DAY / seconds / threads / (workers or 1) / 1e6
     print(
-        f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:.1f} million column-steps "
-        f"a second a core, {memory / 1e9:.2f} GB. Predicted/measured: time {plan.seconds / seconds:.2f}, "
-        f"memory {plan.memory_bytes / memory:.2f}, disk {plan.disk_bytes / disk:.2f}",
+        f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:.1f} million "
+        f"column-steps a second a core, {memory / 1e9:.2f} GB. "
+        f"Predicted/measured: time {plan.seconds / seconds:.2f}, memory {plan.memory_bytes / memory:.2f}, "
+        f"disk {plan.disk_bytes / disk:.2f}",
         flush=True,
     )
-    return Measured(seconds, memory, plan.cells)
+    return Measured(seconds, memory)
 
 
 def main() -> None:
@@ -78,9 +78,7 @@ def main() -> None:
         print(f"-> two workers reach {ratio:.0%} of two threads (target 80 %)")
     if "cells" in wanted:
         large, small = measure("continent", 6, 2), measure("region", 6, 2)
-        print(
-            f"-> {large.cells / small.cells:.1f} times the cells take {large.seconds / small.seconds:.1f} times as long"
-        )
+        print(f"-> ten times the cells take {large.seconds / small.seconds:.1f} times as long (target 11)")
     if "period" in wanted:
         ratio = measure("region", 60, 2).memory / measure("region", 6, 2).memory
         print(f"-> ten times the period takes {ratio:.2f} times the memory (target 1.2)")

@@ -82,10 +82,10 @@ class CorrelatedNoise:
         return fields
 
 
-def lognormal_factor(normal: np.ndarray, std: float) -> np.ndarray:
+def lognormal_factor(normal: np.ndarray, std: float | np.ndarray) -> np.ndarray:
     """A factor with mean one and the given standard deviation: exp(s z − s²/2), s² = ln(1 + std²)."""
-    variance = float(np.log1p(std**2))
-    return np.exp(variance**0.5 * normal - variance / 2)
+    variance = np.log1p(np.square(std), dtype=np.asarray(normal).dtype)
+    return np.exp(np.sqrt(variance) * normal - variance / 2)
 
 
 class _Stencils(NamedTuple):

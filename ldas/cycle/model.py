@@ -12,7 +12,7 @@ from ..land.landscape import Landscape
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission
 from .observer import Watcher
-from .perturbations import Perturbations
+from .perturbations import Perturbs
 from .settings import FilterSettings
 
 
@@ -26,7 +26,7 @@ class Model:
     start: np.datetime64
     end: np.datetime64
     members: int = 1
-    perturbations: Callable[[Domain], Perturbations] | None = None
+    perturbations: Callable[[Domain], Perturbs] | None = None
     watcher: Callable[[Footprints, Emission], Watcher] | None = None
     analysis: tuple[FilterSettings, int] | None = None  # the settings and the seed
     lag_days: int = 0  # of a smoother

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..land.block import PARAMETERS, WEATHER
+from ..land.block import PARAMETERS, PERTURBATIONS, WEATHER
 from ..land.ensemble import SNAPSHOT, LandEnsemble
 from ..land.exchange import REFERENCE_HEIGHT
 from ..observations.records import channel
@@ -59,6 +59,7 @@ class Recorder:
         values = {
             f"{name}_{kind}": rows[i] for kind, rows in kinds.items() for i, name in enumerate(SNAPSHOT)
         }
+        values["missed_rain_share"] = window.perturbations[PERTURBATIONS["withheld_rain"], :, 0]
         if self._aup[-1] in AUP_OBSERVATIONS:
             values |= self._observation_fields(window, seen)
         self._append("aup", [values[name] for name in self._aup])
@@ -86,7 +87,7 @@ class Recorder:
                 "leaf_area_index": lai,
                 "vegetation_greenness_fraction": lai
                 / np.maximum(lai + parameters[PARAMETERS["stem_area"]], 1e-6),
-                "mwrtm_vegopacity": self._opacity[1],
+                "mwrtm_vegopacity": self._opacity[1] * np.exp(self._land["opacity_anomaly"]).mean(axis=1),
             }
         self._append("gph", [values[name] for name in self._gph])
 

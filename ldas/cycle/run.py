@@ -154,9 +154,15 @@ class Run:
             saves = stops or began >= due or days == self._total
             self._write_through(today - lag, now=saves)
             if saves:
-                self._checkpoints.write(days, self._files, scratch, lambda folder: len(tiles.ask(Tile.save, folder)))
+                self._checkpoints.write(
+                    days, self._files, scratch, lambda folder: len(tiles.ask(Tile.save, folder))
+                )
                 cost = time.monotonic() - began
-                due = began + cost + (workshop.checkpoint_seconds or max(SHORTEST_INTERVAL, cost / CHECKPOINT_SHARE))
+                due = (
+                    began
+                    + cost
+                    + (workshop.checkpoint_seconds or max(SHORTEST_INTERVAL, cost / CHECKPOINT_SHARE))
+                )
             workshop.progress(self.name, days, self._total)
             if stops:
                 raise KeyboardInterrupt

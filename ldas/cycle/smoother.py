@@ -52,8 +52,14 @@ class Smoother(Recorder):
 
     def release(self, time: np.datetime64) -> None:
         """Record the window that starts at `time` as it now stands."""
-        held, porosity = self._ring[:, int(analysis_number(time)) % self._lag], self._land.parameters[PARAMETERS["porosity"]]
-        (instant, mean), spread = held.mean(axis=3).transpose(1, 2, 0).clip(DRIEST, porosity), held[:, 0].std(axis=2, ddof=1).T
+        held, porosity = (
+            self._ring[:, int(analysis_number(time)) % self._lag],
+            self._land.parameters[PARAMETERS["porosity"]],
+        )
+        (instant, mean), spread = (
+            held.mean(axis=3).transpose(1, 2, 0).clip(DRIEST, porosity),
+            held[:, 0].std(axis=2, ddof=1).T,
+        )
         values = {}
         for i, name in enumerate(SMOOTHED):
             values |= {name: mean[i], f"{name}_wetness": mean[i] / porosity}

@@ -12,6 +12,7 @@ from ..grid.clock import WINDOW, WINDOWS_A_DAY, analysis_number
 from ..land.block import STATE
 from ..land.ensemble import LandEnsemble, no_perturbations
 from ..products.series import Part, ordered_mean
+from .adaptation import ErrorEstimates
 from .budget import Budget
 from .checkpoint import Checkpoint, Stored, save_part
 from .model import Model
@@ -37,6 +38,9 @@ class Tile:
         self._unperturbed = no_perturbations(domain.size, 1)
         self._watcher = model.watcher and model.watcher(model.footprints, model.emission)
         self._filter = model.analysis and Filter(domain, model.footprints, *model.analysis, model.members)
+        self._estimates = (
+            ErrorEstimates(model.footprints) if model.analysis and model.analysis[0].adaptive else None
+        )
         self._smoother = Smoother(model, share, self._land) if model.lag_days else None
         self._recorder = self._smoother or Recorder(model, share, self._land)
         self._budget = Budget(self._land)
@@ -47,8 +51,14 @@ class Tile:
         """Begin a window, and predict the observations of the tile's own footprints."""
         land, number = self._land, int(analysis_number(time))
         land.grow_leaves(time)
-        noise = self._perturbations.draw(number, land.divide) if self._perturbations else self._unperturbed
-        self._window = Window(time, number, self._weather.at(time), noise, self._rain)
+        weather, missed = self._weather.at(time), None
+        if estimates := self._estimates:
+            missed = estimates.missed_rain(weather, int((time - self._model.start) // WINDOW))
+            offered = offered and offered._replace(
+                error_std=offered.error_std * estimates.factor(offered.rows)
+            )
+        noise = self._perturbations.draw(number, land, missed) if self._perturbations else self._unperturbed
+        self._window = Window(time, number, weather, noise, self._rain)
         self._recorder.before_analysis()
         if self._watcher:
             self._seen = offered and self._watcher.observe(land, self._window, offered)
@@ -64,7 +74,10 @@ class Tile:
     def analyse(self, observations: enkf.Observations) -> None:
         assert self._filter
         lagged = self._smoother.lagged if self._smoother else None
-        self._budget.add_increments(*self._filter.analyse(self._land, observations, lagged))
+        for cells, gained in self._filter.analyse(self._land, observations, lagged):
+            self._budget.add_increments(cells, gained)
+        if self._estimates:
+            self._estimates.learn(observations)
         self._recorder.after_analysis()
         if self._seen:
             self._seen.analysis = self._seen.predict(self._model.emission, self._land, self._window)
@@ -122,8 +135,8 @@ class Tile:
 
     def restore(self, checkpoint: Checkpoint, time: np.datetime64) -> None:
         checkpoint.restore(self._state())
-        if self._perturbations:
-            self._perturbations.resume_at(int(analysis_number(time)))
+        for noise in self._perturbations.noises.values() if self._perturbations else ():
+            noise.step = int(analysis_number(time)) - 1
 
     @cached_property
     def _first_temperature(self) -> np.ndarray:
@@ -143,6 +156,12 @@ class Tile:
         yield from self._land_state()
         for name, values in (self._budget.sums | {"recent_rain": self._rain}).items():
             yield Stored(name, "cell", self._model.domain.positions, np.atleast_2d(values))
+        if estimates := self._estimates:
+            yield Stored("usual_rain", "cell", self._model.domain.positions, estimates.usual_rain[None])
+            yield Stored(
+                "missed_share", "m36_cell", self._model.footprints.m36_cells, estimates.missed_share[None]
+            )
+            yield Stored("error_factor", "m36_cell", self._model.footprints.m36_cells, estimates.error_factor)
         if self._smoother:
             yield Stored("lagged", "cell", self._model.domain.positions, self._smoother.lagged[None])
         for name, noise in self._perturbations.noises.items() if self._perturbations else ():

@@ -32,7 +32,7 @@ class Window(NamedTuple):
         hourly = self.weather[:, WEATHER["precipitation"]].reshape(3, RECORDS // 3, -1).mean(axis=1)
         wet = np.flatnonzero(hourly.any(axis=0))
         hourly[:, wet] *= self.perturbations[PERTURBATIONS["precipitation_factor"], wet].max(axis=1)
-        return hourly
+        return hourly * (1 - self.perturbations[PERTURBATIONS["withheld_rain"], :, 0])
 
 
 class WeatherBlocks:

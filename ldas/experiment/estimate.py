@@ -14,6 +14,7 @@ from forcing import InputError
 
 from ..cycle.machines import Machines
 from ..cycle.run import SHORTEST_INTERVAL, YEAR
+from ..cycle.smoother import SMOOTHED
 from ..grid.clock import DAY, PENTADS, WINDOWS_A_DAY
 from ..land.block import PERTURBATIONS, STATE
 from ..products.opening import manifest
@@ -29,6 +30,7 @@ SECONDS_PER_CELL_WINDOW = 1.5e-6  # of weather
 SECONDS_PER_COLUMN_WINDOW = 0.8e-6  # on one core
 SECONDS_PER_VALUE = 2e-8  # of output
 PROCESS_BYTES, BYTES_PER_CELL = 400e6, 2000
+NOISE_ROWS = 8
 COMPRESSED = 0.55
 
 
@@ -64,7 +66,9 @@ def plan(inputs: Inputs, threads: int) -> Plan:
     for run, count in members.items():
         seconds += days * seconds_a_day("ensemble" if count > 1 else "one member", count)
         seconds += days * _values_a_day(inputs, run) * SECONDS_PER_VALUE
-    columns = max(members.values())
+    columns, rows = max(members.values()), STATE.size + PERTURBATIONS.size + NOISE_ROWS
+    if "smoother" in members:
+        rows += 2 * _lagged_rows(inputs)
     return Plan(
         name=config.name,
         cells=cells,
@@ -74,10 +78,13 @@ def plan(inputs: Inputs, threads: int) -> Plan:
         observations=None if config.osse else len(inputs.observations),
         notes=inputs.notes,
         seconds=seconds,
-        memory_bytes=PROCESS_BYTES
-        + cells * (BYTES_PER_CELL + 4 * columns * (STATE.size + 2 * PERTURBATIONS.size)),
+        memory_bytes=PROCESS_BYTES + cells * (BYTES_PER_CELL + 4 * columns * rows),
         disk_bytes=_disk_bytes(inputs, members, days, seconds),
     )
+
+
+def _lagged_rows(inputs: Inputs) -> int:
+    return 2 * len(SMOOTHED) * WINDOWS_A_DAY * inputs.config.smoother_days
 
 
 def _values_a_day(inputs: Inputs, run: str) -> int:
@@ -96,7 +103,9 @@ def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: flo
     total = 1e6 + 50 * cells
     for run, count in members.items():
         checkpoints = 2 if days > 1 and seconds > 3 * SHORTEST_INTERVAL else 1
-        total += 4 * checkpoints * cells * (count * STATE.size + 40)
+        total += (
+            4 * checkpoints * cells * (count * (STATE.size + (run == "smoother") * _lagged_rows(inputs)) + 40)
+        )
         total += 4 * COMPRESSED * days * _values_a_day(inputs, run) + 3e5 * files
         total += (count > 1) * days * 2.3 * inputs.footprints.size * (20 + 3 * count)  # innovations
     if any(SOURCES.keys() & set(inputs.config.written(run)["gph"]) for run in members):
@@ -110,7 +119,7 @@ def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
     memory = cost.memory_bytes + (machines.workers or 0) * PROCESS_BYTES
     if not machines.scheduler and memory > (limit := _memory_limit()):
         raise InputError(
-            f"The run needs about {decimal(int(memory))} of memory, and this machine has {decimal(limit)}. "
+            f"The run needs about {decimal(int(memory))} of memory, and there is {decimal(limit)}. "
             "Make `domain` or `ensemble.members` smaller, or use a cluster with --scheduler."
         )
     ends = [found.end if (found := manifest(directory / run)) else None for run in cost.runs]
@@ -128,7 +137,7 @@ def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
     if cost.disk_bytes - written > free:
         raise InputError(
             f"The run needs about {decimal(int(cost.disk_bytes - written))} of disk, and {directory} has "
-            f"{decimal(free)} free. Choose fewer `output.variables`, set `output.daily`, or use another --out."
+            f"{decimal(free)} free. Choose fewer `output.variables`, `output.daily`, or another --out."
         )
 
 

@@ -10,11 +10,12 @@ from enkf import CorrelatedNoise, lognormal_factor
 from forcing import Source, Weather
 
 from ..cycle.observer import Innovations, Offered
+from ..cycle.perturbations import MissedRain
 from ..cycle.update import ObservationErrors
 from ..cycle.windows import Window
-from ..grid.clock import DAY, WINDOW
+from ..grid.clock import DAY, WINDOW, WINDOWS_A_DAY
 from ..grid.domain import Domain
-from ..land.ensemble import LandEnsemble
+from ..land.ensemble import LandEnsemble, no_perturbations
 from ..land.landscape import Landscape
 from ..observations.footprint import Footprints
 from ..observations.operator import Emission, Scene
@@ -26,6 +27,7 @@ from .landscapes import random_fields
 
 MISPLACEMENT = 15 * DAY
 RAIN_ERROR_LENGTH = 0.5  # degrees
+OPACITY_PERIODS = (230, 520)  # days
 NOISE_LENGTH = 0.25  # degrees
 
 
@@ -89,6 +91,21 @@ class TrueWeather:
             )
             rain[today] = fallen * lognormal_factor(amount.clip(-3.0, 3.0), self._osse.rain_error)
         return weather._replace(precipitation=rain)
+
+
+class TrueOpacity:
+    """Vegetation that departs from its climatology in two slow waves, with another phase in each place."""
+
+    def __init__(self, osse: Osse, domain: Domain) -> None:
+        self.noises: dict[str, CorrelatedNoise] = {}
+        self._amplitudes = osse.opacity_error / np.sqrt(2) * random_fields(domain, "true opacity", osse.seed)
+        self._unperturbed = no_perturbations(domain.size, 1)
+
+    def draw(self, window: int, land: LandEnsemble, missed: MissedRain | None = None) -> np.ndarray:
+        phases = 2 * np.pi * window / (WINDOWS_A_DAY * np.array(OPACITY_PERIODS))
+        waves = np.r_[np.cos(phases), np.sin(phases)]
+        land["opacity_anomaly"][:, 0] = sum(waves[:, None] * self._amplitudes)
+        return self._unperturbed
 
 
 def true_weather(

@@ -10,7 +10,7 @@ from ..products.registry import RUNS
 from . import folder, identity
 from .config.experiment import Config
 
-_ANALYSIS = ("name", "filter", "scaling")
+_ANALYSIS = ("name", "preset", "smoother_days", "filter", "scaling")
 _SPIN_UP = (*_ANALYSIS, "ensemble", "observations", "rtm", "calibration", "climatology", "output", "insitu")
 
 
@@ -22,6 +22,7 @@ def _indifferent_to(config: Config) -> dict[str, tuple[str, ...]]:
         "osse.rain_error",
         "osse.misplaced_rain",
         "osse.seasonal_bias",
+        "osse.opacity_error",
         "osse.granules",
     )
     return {
@@ -33,7 +34,8 @@ def _indifferent_to(config: Config) -> dict[str, tuple[str, ...]]:
         ),
         "nature_run": (*_ANALYSIS, "ensemble", *(() if config.calibration else ("osse", "observations"))),
         "open_loop": _ANALYSIS,  # its innovations are scaled again
-        "assimilation": ("name",),
+        "assimilation": ("name", "preset", "smoother_days"),
+        "smoother": ("name", "preset"),
     }
 
 

@@ -95,6 +95,8 @@ class Stages:
             )
             model = replace(model, landscape=landscape, emission=emission)
             spin_up = self.spin_up(model, "spin_up_truth")
+            if settings.opacity_error:
+                model = replace(model, perturbations=partial(osse.TrueOpacity, settings))
             model = replace(model, weather=partial(osse.true_weather, model.weather, settings, model.start))
         model = replace(model, watcher=partial(osse.Radiometer, settings))
         paths = self._run("truth", model, spin_up, partial(osse.passing_over, self._footprints))
@@ -135,9 +137,18 @@ class Stages:
 
     def assimilation(self) -> None:
         """The open loop's ensemble and random numbers, with the analysis on."""
-        model = replace(self._ensemble(), analysis=(self._settings, self.config.ensemble.seed))
+        self._analysed("assimilation", 0)
+
+    def smoother(self) -> None:
+        """The assimilation again, with each analysis also correcting the days before it."""
+        self._analysed("smoother", self.config.smoother_days)
+
+    def _analysed(self, run: str, lag_days: int) -> None:
+        model = replace(
+            self._ensemble(), analysis=(self._settings, self.config.ensemble.seed), lag_days=lag_days
+        )
         offer = partial(self._offer, self.scaling(files(self.directory, "open_loop", "innovations")))
-        self._finish("assimilation", self._run("assimilation", model, self.spin_up(self._model), offer))
+        self._finish(run, self._run(run, model, self.spin_up(self._model), offer))
 
     @cached_property
     def calibration(self) -> Emission:

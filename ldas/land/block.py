@@ -49,6 +49,7 @@ STATE = Fields(
     canopy_water=1,  # kg m-2
     snow_mass=1,  # kg m-2
     snow_age=1,  # 0 for fresh snow, tending to 1
+    opacity_anomaly=1,  # ln of a factor on the vegetation's opacity; the land only carries it
 )
 
 PARAMETERS = Fields(
@@ -75,6 +76,7 @@ PERTURBATIONS = Fields(
     precipitation_factor=1,
     shortwave_factor=1,
     longwave_offset=1,  # W m-2
+    withheld_rain=1,  # the share of the rain that is booked as a perturbation, and does not arrive
     water_rate=LAYERS,  # kg m-2 s-1 added to each layer
 )
 

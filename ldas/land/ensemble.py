@@ -81,7 +81,9 @@ class LandEnsemble:
     def moisture(self) -> np.ndarray:
         """Surface and root-zone soil moisture, (2, cell, member)."""
         water = self["water"]
-        return np.array([water[0], sum(water[k] * (THICKNESS[k] / ROOT_ZONE_DEPTH) for k in range(ROOT_ZONE_LAYERS))])
+        return np.array(
+            [water[0], sum(water[k] * (THICKNESS[k] / ROOT_ZONE_DEPTH) for k in range(ROOT_ZONE_LAYERS))]
+        )
 
     def grow_leaves(self, time: np.datetime64) -> None:
         """Set the LAI to that of the day."""
@@ -109,10 +111,9 @@ class LandEnsemble:
         self.state[:] = cold_state(self.landscape, temperature, water)[..., None]
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
-        """Upper layers' water, then soil and skin temperature, as (cell, element, member)."""
-        rows = np.r_[
-            STATE["water"].start + np.arange(layers), STATE["temperature"].start, STATE["skin_temperature"]
-        ]
+        """Upper layers' water, soil and skin temperature and the opacity's anomaly, as (cell, element, member)."""
+        others = STATE["temperature"].start, STATE["skin_temperature"], STATE["opacity_anomaly"]
+        rows = np.r_[STATE["water"].start + np.arange(layers), others]
         return self.state[rows[None, :], cells[:, None]]
 
     def add_increments(self, cells: np.ndarray, increments: np.ndarray) -> dict[str, np.ndarray]:
@@ -121,20 +122,21 @@ class LandEnsemble:
         A layer that holds ice in any member keeps its water, since microwaves say nothing about it.
         """
         increments = increments.astype(REAL)
-        layers = increments.shape[1] - 2
+        layers = increments.shape[1] - 3
         thawed = self["ice"][:layers, cells].max(axis=2).T == 0
         water = np.ascontiguousarray(increments[:, :layers] * thawed[:, :, None])
         booked = np.zeros((len(cells), 3))
-        warming = increments[:, -2].copy()
+        warming, skin, opacity = increments[:, layers:].swapaxes(0, 1).copy()
 
         def update_cells(first: int, end: int) -> None:
             some = slice(first, end)
             update_soil(self.state, self.parameters, cells[some], water[some], warming[some], booked[some])
 
         self.divide(update_cells, len(cells), CELLS_PER_GRAIN)
-        self["skin_temperature"][cells] += increments[:, -1]
+        self["skin_temperature"][cells] += skin
+        self["opacity_anomaly"][cells] += opacity
         added, clipped, heat = booked.T / self.members
-        heat += SKIN_HEAT_CAPACITY * increments[:, -1].mean(axis=1)
+        heat += SKIN_HEAT_CAPACITY * skin.mean(axis=1)
         return {"water_increment": added, "water_clipping": clipped, "heat_increment": heat}
 
     def snapshot(self) -> np.ndarray:

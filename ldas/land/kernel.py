@@ -144,7 +144,9 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
                     state[row, column[j]] = rows[row, j]
             for row in range(member_means.shape[0]):
                 for j in range(used):
-                    member_means[row, column[j]] = rows[FIRST_MEAN + row, j] / (weather.shape[0] * STEPS_PER_RECORD)
+                    member_means[row, column[j]] = rows[FIRST_MEAN + row, j] / (
+                        weather.shape[0] * STEPS_PER_RECORD
+                    )
             for j in range(used):
                 for row in range(FIRST_WORK - FIRST_MEAN):
                     sums[cell[j], row] += rows[FIRST_MEAN + row, j]

@@ -78,7 +78,7 @@ class Emission:
                 land.surface_liquid(cells),
                 land["temperature"][0, cells],
                 self.parameters.take(cells[:, None]),
-                lai=lai[cells, None],
+                lai=lai[cells, None] * np.exp(land["opacity_anomaly"][cells]),
                 dielectric=self.dielectric,
                 angle=angle,
                 atmosphere=atmosphere,

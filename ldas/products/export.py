@@ -51,7 +51,7 @@ def export(
         progress: called now and then with the stage, the work done and the work in all.
     """
     directory, out = Path(directory), Path(out)
-    run = run or ["assimilation", *finished_runs(directory)][-1]
+    run = run or ["assimilation", *(one for one in finished_runs(directory) if one != "smoother")][-1]
     days = _chosen_days(open_output(directory, run)["time"].values, start, end)
     constants = open_output(directory, run, "lmc")
     places, about = _Places(constants), _about(constants, run)

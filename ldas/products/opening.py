@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from forcing import InputError
 
-from .registry import COLLECTIONS, FIELDS, FORMAT_VERSION, RUNS
+from .registry import COLLECTIONS, FIELDS, FORMAT_VERSION, LABELLED, RUNS
 from .saving import replacing
 
 MANIFEST = "run.json"
@@ -76,7 +76,7 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
 
     Args:
         directory: the output folder of an experiment.
-        run: "nature_run", "open_loop", "assimilation" or "truth".
+        run: "nature_run", "open_loop", "assimilation", "smoother" or "truth".
         collection: "gph", "aup", "innovations", "predictions", "budget", "lmc", the truth's
             "observations" or the nature run's "samples".
 
@@ -118,6 +118,10 @@ def open_file(path: Path) -> xr.Dataset:
             f"{path} cannot be read ({cause}). Remove it if it is there, and run `ldas run` again."
         ) from error
     require_known_format(dataset.attrs.get("format_version", 0), path)
+    for dim in LABELLED:
+        if (label := f"{dim}_name") in dataset.variables:
+            dataset.coords[dim] = dataset[label].variable
+            del dataset[label]
     return dataset
 
 

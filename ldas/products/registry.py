@@ -5,6 +5,7 @@ from typing import NamedTuple
 FORMAT_VERSION = 1
 RUNS = ("truth", "nature_run", "open_loop", "assimilation", "smoother")
 ENSEMBLE_RUNS = RUNS[2:]
+LABELLED = ("site", "run")  # the dimensions whose coordinates are text
 
 
 class Variable(NamedTuple):
@@ -103,15 +104,19 @@ AUP_OBSERVATIONS = {
     )
 }
 
-AUP = {
-    f"{name}_{suffix}": Variable(variable.units, f"{variable.long_name}: {meaning}")
-    for name, variable in _STATE.items()
-    for suffix, meaning in (
-        ("forecast", "ensemble mean before the analysis"),
-        ("analysis", "ensemble mean after the analysis"),
-        ("analysis_ensstd", "ensemble standard deviation after the analysis"),
-    )
-} | AUP_OBSERVATIONS
+AUP = (
+    {
+        f"{name}_{suffix}": Variable(variable.units, f"{variable.long_name}: {meaning}")
+        for name, variable in _STATE.items()
+        for suffix, meaning in (
+            ("forecast", "ensemble mean before the analysis"),
+            ("analysis", "ensemble mean after the analysis"),
+            ("analysis_ensstd", "ensemble standard deviation after the analysis"),
+        )
+    }
+    | {"missed_rain_share": _ours("1", "estimated share of the rain that the weather has at wrong times")}
+    | AUP_OBSERVATIONS
+)
 
 OBSERVATIONS = {
     "time": Variable("", "time of the observation", "time"),

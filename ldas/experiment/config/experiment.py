@@ -14,20 +14,24 @@ from rtm.emission import Dielectric
 
 from ...cycle.perturbations import ErrorSizes
 from ...cycle.settings import FilterSettings
+from ...cycle.smoother import SMOOTHED
 from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
 from ...products.registry import AUP, AUP_OBSERVATIONS, GPH, PERCENTILES, RUNS
 from ...validation.stations import CONDITIONS
+from .collocated import ErrorStd
 from .measurements import InSitu, Observations, Product, Validation
 from .output import Output
 from .parameters import Parameters
 from .period import Period
+from .presets import with_preset
 from .section import Section, Seed, as_list
 from .statistics import Fitted, SeasonalScaling
 from .weather import Forcing
 
 _SIZES, _FILTER = ErrorSizes(), FilterSettings()
+ANALYSED_RUNS = {"assimilation", "smoother"}
 
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -99,6 +103,7 @@ class Osse(Section):
     misplaced_rain: float = Field(default=0.5, ge=0, le=1)
     seasonal_bias: float = Field(default=5.0, ge=0, le=30)
     revisit_days: int | None = Field(default=None, ge=1, le=365)
+    opacity_error: float = Field(default=0.0, ge=0, le=2)
     granules: bool = False
     probes: VirtualProbes = VirtualProbes()
 
@@ -125,6 +130,8 @@ class PerturbationSizes(Section):
     longwave: float = Field(default=_SIZES.longwave, ge=0, le=60)
     surface_water: float = Field(default=_SIZES.surface_water, ge=0, le=2)
     profile_water: float = Field(default=_SIZES.profile_water, ge=0, le=5)
+    opacity: float = Field(default=_SIZES.opacity, ge=0, le=1)
+    bounded: bool = _SIZES.bounded
 
 
 class Ensemble(Section):
@@ -134,12 +141,16 @@ class Ensemble(Section):
 
 
 class Filter(Section):
-    observation_error: float = Field(default=_FILTER.observation_error, ge=0.1, le=1000)
-    retrieval_error: float = Field(default=_FILTER.retrieval_error, ge=0.001, le=1)
+    observation_error: ErrorStd = Field(default=_FILTER.observation_error, ge=0.1, le=1000)
+    retrieval_error: ErrorStd = Field(default=_FILTER.retrieval_error, ge=0.001, le=1)
     # Any longer, and the covariance of errors in neighbouring 36 km cells is near singular.
     error_correlation_length: float = Field(default=_FILTER.error_correlation_length, ge=0, le=0.3)
     localization_radius: float = Field(default=_FILTER.localization_radius, ge=0, le=5)
     update_depth: float = _FILTER.update_depth
+    method: Literal["letkf", "enkf"] = _FILTER.method
+    depth_taper: bool = _FILTER.depth_taper
+    relaxation: float = Field(default=_FILTER.relaxation, ge=0, le=1)
+    adaptive: bool = _FILTER.adaptive
 
     @model_validator(mode="after")
     def _radius_spans_a_cell(self) -> Self:
@@ -174,6 +185,7 @@ def _parameters(value: Any, info: ValidationInfo) -> Any:
 
 class Config(Section):
     name: str = Field(default="experiment", min_length=1)
+    preset: Literal["paper"] | None = None
     period: Period
     domain: Area
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
@@ -191,10 +203,17 @@ class Config(Section):
     climatology: Fitted = Fitted()
     output: Output = Output()
     checkpoint_seconds: float | None = Field(default=None, gt=0)
+    smoother_days: int = Field(default=3, ge=1, le=30)
     spinup_years: int = Field(default=3, ge=0, le=100)
     runs: Annotated[
-        list[Literal["truth", "nature_run", "open_loop", "assimilation"]] | None, BeforeValidator(as_list)
+        list[Literal["truth", "nature_run", "open_loop", "assimilation", "smoother"]] | None,
+        BeforeValidator(as_list),
     ] = Field(default=None, min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _preset(cls, document: Any) -> Any:
+        return with_preset(document)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -202,9 +221,10 @@ class Config(Section):
             raise ValueError(
                 "`observations` and `osse` are both given. Remove one: an OSSE draws its own observations"
             )
-        if "assimilation" in (self.runs or ()) and not self.is_observed:
+        if ANALYSED_RUNS & set(self.runs or ()) and not self.is_observed:
             raise ValueError("`runs` asks for an assimilation of nothing. Add `observations` or `osse: {}`")
-        if "assimilation" in self.planned_runs and not any(self.ensemble.perturbations.model_dump().values()):
+        sizes = self.ensemble.perturbations.model_dump(exclude={"bounded"})
+        if ANALYSED_RUNS & set(self.planned_runs) and not any(sizes.values()):
             raise ValueError(
                 "`ensemble.perturbations` are all zero, so no analysis can change anything. Raise one"
             )
@@ -240,14 +260,12 @@ class Config(Section):
         """The runs that were asked for and those that they need, in the order in which they are made."""
         default = ["nature_run", "open_loop", "assimilation"] if self.is_observed else ["nature_run"]
         wanted: set[str] = set(self.runs or default)
-        if "assimilation" in wanted and self.scaling.method != "none" and not self.scaling.path:
+        if ANALYSED_RUNS & wanted and self.scaling.method != "none" and not self.scaling.path:
             wanted.add("open_loop")
         asks_percentiles = PERCENTILES.keys() & set(self.output.variables or ()) and not self.climatology.path
         if self.insitu or self.fits_calibration or asks_percentiles:  # it also decides when probes are scored
             wanted.add("nature_run")
-        return ["truth"] * bool(self.osse) + [
-            run for run in ("nature_run", "open_loop", "assimilation") if run in wanted
-        ]
+        return ["truth"] * bool(self.osse) + [run for run in RUNS[1:] if run in wanted]
 
     @property
     def fits_calibration(self) -> bool:
@@ -263,7 +281,13 @@ class Config(Section):
         if run == "truth" or not ("nature_run" in self.planned_runs or self.climatology.path):
             names -= PERCENTILES.keys()
         if run != "assimilation":
-            names -= AUP_OBSERVATIONS.keys()
+            names -= {*AUP_OBSERVATIONS, "missed_rain_share"}
+        if run == "smoother":
+            names = {
+                name
+                for name in names
+                if name.startswith(SMOOTHED) and not name.endswith(("forecast", "frozen"))
+            }
         chosen = {
             "gph": [name for name in GPH if name in names],
             "aup": [name for name in AUP if name in names],

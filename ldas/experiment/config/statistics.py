@@ -15,7 +15,7 @@ class Fitted(Section):
 
 class SeasonalScaling(Fitted):
     method: Literal["mean", "mean_variance", "none"] = "mean"
-    window_days: int = Field(default=75, ge=5, le=365)
+    window_days: int = Field(default=185, ge=5, le=365)
     min_pairs: int = Field(default=20, ge=1)
 
     @model_validator(mode="after")
