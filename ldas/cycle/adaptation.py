@@ -14,6 +14,8 @@ SHARE_GAIN, MOST_MISSED = 0.06, 0.9
 # Scaling hides slow errors from the innovations, so a spread that only matched them would be too small.
 VISIBLE = 0.6
 ERROR_GAIN, ERROR_BOUNDS = 0.03, (0.25, 4.0)
+# Real errors of H and V are alike, and so look like soil moisture. Without a floor they would pass for it.
+LEAST_TB_ERROR = 3.0  # K
 LARGEST_SQUARE = 25.0  # of a normalized innovation, so that one outlier cannot upset the estimates
 FIRST_RAIN, FIRST_WINDOWS, RAIN_MEMORY = 1.5 / 86400, 80, 720  # kg m-2 s-1, and 3 h windows
 COLDEST_RAIN = 275.0  # K
@@ -32,10 +34,12 @@ class ErrorEstimates:
 
         Δ share = 0.06 a/(1 + a) [b²/(a (1 + a)) − 0.6]
 
-    One channel cannot tell the two errors apart, so it moves the factor alone.
+    Once the error of Tb is down to 3 K, the share falls in its place. One channel cannot tell the two
+    errors apart, so it moves the factor alone.
     """
 
-    def __init__(self, footprints: Footprints) -> None:
+    def __init__(self, footprints: Footprints, tb_error: float) -> None:
+        self._least = np.array([[min(LEAST_TB_ERROR / tb_error, 1.0)], [ERROR_BOUNDS[0]]])
         self._footprints, self._places = footprints, -footprints.lat + 1j * footprints.lon  # which are sorted
         self.missed_share = np.zeros(footprints.size)
         self.error_factor = np.ones((2, footprints.size))  # of brightness temperatures, and of retrievals
@@ -65,14 +69,14 @@ class ErrorEstimates:
         mean_excess = np.bincount(bins, excess, 2 * size) / np.maximum(
             np.bincount(bins, minlength=2 * size), 1
         )
-        self.error_factor[:] = (self.error_factor * np.exp(ERROR_GAIN * mean_excess.reshape(2, -1))).clip(
-            *ERROR_BOUNDS
-        )
+        wanted = self.error_factor * np.exp(ERROR_GAIN * mean_excess.reshape(2, -1))
+        self.error_factor[:] = wanted.clip(self._least, ERROR_BOUNDS[1])
+        below_floor = np.log(np.minimum(wanted / self._least, 1))[0] / ERROR_GAIN
 
         count, a, b = (
             np.bincount(place, term * ~retrieved, size)
             for term in (1.0, (spread / error) ** 2, spread * d / error**2)
         )
         along = np.minimum(b**2 / np.maximum(a * (1 + a), 1e-12), LARGEST_SQUARE)
-        change = SHARE_GAIN * a / (1 + a) * (along - VISIBLE)
+        change = SHARE_GAIN * (a / (1 + a) * (along - VISIBLE) + below_floor)
         self.missed_share[:] = (self.missed_share + np.where(count > 1, change, 0)).clip(0, MOST_MISSED)

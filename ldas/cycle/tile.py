@@ -39,7 +39,9 @@ class Tile:
         self._watcher = model.watcher and model.watcher(model.footprints, model.emission)
         self._filter = model.analysis and Filter(domain, model.footprints, *model.analysis, model.members)
         self._estimates = (
-            ErrorEstimates(model.footprints) if model.analysis and model.analysis[0].adaptive else None
+            ErrorEstimates(model.footprints, model.analysis[0].observation_error)
+            if model.analysis and model.analysis[0].adaptive
+            else None
         )
         self._smoother = Smoother(model, share, self._land) if model.lag_days else None
         self._recorder = self._smoother or Recorder(model, share, self._land)

@@ -183,7 +183,7 @@ class Stages:
                 settings.min_pairs,
             )
             save(statistics.frame(footprints).assign(found), path, self._origin("scaling"))
-        return Scaling(load(path), footprints.m36_cells, variance=settings.method == "mean_variance")
+        return Scaling(load(path), footprints.m36_cells, settings.method)
 
     def climatology(self, nature_run: list[Path]) -> Path:
         """The file of the nature run's percentiles."""

@@ -1,7 +1,7 @@
 """Scaling observations to the open loop's climate, so that only anomalies are assimilated."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,8 @@ from ..grid.domain import index_in
 from .records import CHANNELS, Reason, is_retrieval, series_number
 
 PERCENTILES = np.array([0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])
+RIDGE = 0.01
+Method = Literal["harmonic", "mean", "mean_variance"]
 PAIRS_AT_ONCE = 5_000_000
 Pairs = Callable[[], Iterable[tuple[np.ndarray, np.ndarray]]]  # the open loop's records and forecasts
 
@@ -38,6 +40,7 @@ def scaling_statistics(
     retrieved = is_retrieval(series % 8)
     matches = _percentiles(pairs, series[retrieved], sums[0, retrieved].sum(axis=1), min_pairs)
 
+    wave = _annual_wave(sums[0], sums[3] - sums[1])
     for total in sums:
         total[:] = convolve1d(total, np.ones(window_days // 5), axis=1, mode="wrap")
     count = np.where(sums[0] >= min_pairs, sums[0], np.nan)
@@ -54,6 +57,8 @@ def scaling_statistics(
         },
         {"percentile": ("percentile", PERCENTILES, {"long_name": "percentile", "units": "percent"})},
     )
+    about = {"long_name": "forecast minus observation, fitted by a constant and an annual wave"}
+    statistics["harmonic_offset"] = (("series", "pentad"), (wave + 0 * count).astype(np.float32), about)
     for name, first, second, knots in (
         ("observed", *sums[1:3], matches[0]),
         ("forecast", *sums[3:], matches[1]),
@@ -74,6 +79,20 @@ def scaling_statistics(
                 {"long_name": f"{name}: {meaning}"},
             )
     return statistics
+
+
+def _annual_wave(count: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """The least-squares fit a + b cos + c sin to values whose counts and totals are given by pentad.
+
+    A running mean would also take away the model's real errors of a month or two. A slight ridge flattens
+    the wave where the record is too short to show one.
+    """
+    season = 2 * np.pi * np.arange(PENTADS) / PENTADS
+    basis = np.array([np.ones(PENTADS), np.cos(season), np.sin(season)])
+    normal = np.einsum("sp,ijp->sij", count, basis[:, None] * basis)
+    normal += np.diag([0, RIDGE, RIDGE]) * normal[:, :1, :1] + 1e-9 * np.eye(3)
+    weights = np.linalg.solve(normal, np.einsum("sp,ip->si", total, basis)[..., None])
+    return (weights * basis).sum(axis=1)
 
 
 def _percentiles(pairs: Pairs, series: np.ndarray, counts: np.ndarray, min_pairs: int) -> np.ndarray:
@@ -99,20 +118,23 @@ def _percentiles(pairs: Pairs, series: np.ndarray, counts: np.ndarray, min_pairs
 class Scaling:
     """Applies `scaling_statistics`.
 
-    Brightness temperatures are scaled by season: y' = mean(ŷ) + s (y − mean(y)), where s is 1 or, with
-    `variance`, std(ŷ)/std(y). Retrievals are matched to the forecasts' distribution over the whole record,
-    linearly between percentiles (Reichle and Koster 2004). Errors are stretched as the spread is.
+    Brightness temperatures are scaled by season: y' = mean(ŷ) + s (y − mean(y)), where s is 1 or, for
+    `mean_variance`, std(ŷ)/std(y). For `harmonic`, a fitted annual wave stands for mean(ŷ) − mean(y).
+    Retrievals are matched to the forecasts' distribution over the whole record, linearly between
+    percentiles (Reichle and Koster 2004). Errors are stretched as the spread is.
     """
 
-    def __init__(self, statistics: xr.Dataset, m36_cells: np.ndarray, *, variance: bool = False) -> None:
+    def __init__(self, statistics: xr.Dataset, m36_cells: np.ndarray, method: Method) -> None:
         footprint = index_in(m36_cells, statistics["m36_cell"].values)
         own = {name: values.values[footprint >= 0] for name, values in statistics.data_vars.items()}
         self._series = CHANNELS * footprint[footprint >= 0] + own["channel"]
         self._gain = np.ones_like(own["count"])
-        if variance:
+        if method == "mean_variance":
             varies = (own["observed_std"] > 1e-3) & (own["forecast_std"] > 1e-3)
             self._gain = own["forecast_std"] / np.where(varies, own["observed_std"], np.nan)
         self._offset = own["forecast_mean"] - self._gain * own["observed_mean"]
+        if method == "harmonic":
+            self._offset = own["harmonic_offset"]
         self._knots = own["observed_percentiles"], own["forecast_percentiles"]
         self._stretch = own["forecast_overall_std"] / own["observed_overall_std"]
 

@@ -149,18 +149,18 @@ def test_good_looks_in_one_window_are_averaged_and_bad_ones_kept_apart():
     assert rows["time"][0] == NOON + 60
 
 
-def scaled(rows, forecast, **options):
+def scaled(rows, forecast, method="mean"):
     """The scaled values, the stretch of their errors, and the reasons."""
     series, cells = np.unique(series_number(rows)), np.array([700, 900])
     statistics = scaling_statistics(lambda: [(rows, forecast)], series, cells, 75, 20)
-    value, stretch = Scaling(statistics, cells, **options).apply(rows)
+    value, stretch = Scaling(statistics, cells, method).apply(rows)
     return value, stretch, with_scaling(rows["reason"], value)
 
 
 def test_scaling_the_variance_undoes_a_linear_distortion():
     forecast = np.random.default_rng(0).normal(240, 10, 1000)
     rows = records(NOON + 86400 * np.arange(1000), np.zeros(1000), np.zeros(1000), 0.5 * forecast + 90)
-    value, stretch, _ = scaled(rows, forecast, variance=True)
+    value, stretch, _ = scaled(rows, forecast, "mean_variance")
     np.testing.assert_allclose(value, forecast, atol=1e-3)
     np.testing.assert_allclose(stretch, 2.0, rtol=1e-4)
     assert scaled(rows, forecast)[0].std() == pytest.approx(5, rel=0.05)

@@ -16,7 +16,7 @@ PRESETS = {
             "relaxation": 0.0,
             "adaptive": False,
         },
-        "scaling": {"window_days": 75},
+        "scaling": {"method": "mean"},
     }
 }
 

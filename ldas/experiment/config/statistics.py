@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ...observations.scaling import Method
 from .period import Period
 from .section import File, Section
 
@@ -14,8 +15,8 @@ class Fitted(Section):
 
 
 class SeasonalScaling(Fitted):
-    method: Literal["mean", "mean_variance", "none"] = "mean"
-    window_days: int = Field(default=185, ge=5, le=365)
+    method: Literal[Method, "none"] = "harmonic"
+    window_days: int = Field(default=75, ge=5, le=365)
     min_pairs: int = Field(default=20, ge=1)
 
     @model_validator(mode="after")
