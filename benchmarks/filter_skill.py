@@ -22,7 +22,7 @@ from ldas.experiment.config.loading import load_config, packaged
 from ldas.validation.skill import summarize
 from ldas.validation.stations import is_scored
 
-CLIMATES, SEEDS, VARIABLES = ("dry", "temperate", "snowy"), (1, 2, 3), ("sm_surface", "sm_rootzone")
+CLIMATES, SEEDS, VARIABLES = ("dry", "temperate", "snowy"), (4, 5, 6), ("sm_surface", "sm_rootzone")
 SMALL = {
     "domain.grid": "M36",
     "output.variables": [f"{name}_analysis{suffix}" for name in VARIABLES for suffix in ("", "_ensstd")],

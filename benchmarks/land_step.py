@@ -54,7 +54,12 @@ def main() -> None:
     weather = SyntheticWeather(Places(domain.lat, domain.lon, landscape.elevation, None), climate="snowy")
     noise = Perturbations(domain, ErrorSizes(), MEMBERS, seed=1)
     blocks = WeatherBlocks(weather, domain.size, START, END)
-    period = [(blocks.at(time), noise.draw(i).copy()) for i, time in enumerate(np.arange(START, END, WINDOW))]
+    start = ensemble.LandEnsemble(
+        landscape, ensemble.cold_state(landscape, np.full(domain.size, 274.0)), MEMBERS
+    )
+    period = [
+        (blocks.at(time), noise.draw(i, start).copy()) for i, time in enumerate(np.arange(START, END, WINDOW))
+    ]
 
     lands = []
     for module in (ensemble, scalar_float64_twin()):

@@ -38,11 +38,13 @@ osse: {}
 # insitu:
 #   - {format: table, path: insitu.csv}
 
+# preset: paper             # the method of L4_SM, in place of our defaults
+# runs: [nature_run, open_loop, assimilation, smoother]
 ensemble: {members: 24, seed: 1}
 filter:
-  observation_error: 4.0    # K
-  update_depth: 0.15        # m of soil whose water the analysis changes
+  observation_error: 4.0    # K, at the start
+  adaptive: true            # estimate the errors of observations and rain as the run goes
 # calibration: {}           # fit the microwave model to the observed climate
-# scaling: {method: mean}   # or mean_variance, none
+# scaling: {method: mean}   # by default harmonic; or mean_variance, none
 # output: {variables: [sm_surface, sm_rootzone_pctl], daily: true}   # by default all, every 3 h
 spinup_years: 3             # loops over the first year of weather; 0 starts cold

@@ -117,7 +117,7 @@ def _print_classical(result: collocating.Collocation) -> None:
                 *notes,
                 "The RMSE less the probe's error assumes that the probe has the truth's amplitude.",
             ]
-        if len(set(result.units.values())) > 1:
+        if result.table.query("metric == 'mean_bias'")["value"].isna().any():
             notes = [
                 *notes,
                 f"Bias and RMSE need the unit of {first['dataset']}; in others they are left out.",

@@ -29,6 +29,7 @@ MARGIN = 0.03  # m3 m-3
 STORM_PROFILE = np.array([0.3, 0.25, 0.17, 0.16, 0.08, 0.04], np.float32)  # its water, by layer
 STORM_STD = 2.5  # of its lognormal factor
 AMOUNT_STD = 1.6  # added to that of the factor on precipitation, for each unit of the share
+DEEP_STD = 5.0  # added to that of the profile's water, in units of the missed rain's mean rate
 SHOWER_STD, SHOWER_SHARE = 0.13, 0.05  # kg m-2 h-1 in the top layer, reached at that share
 
 
@@ -39,7 +40,7 @@ class ErrorSizes(NamedTuple):
     shortwave: float = 0.3  # of a lognormal factor
     longwave: float = 20.0  # W m-2
     surface_water: float = 0.03  # kg m-2 h-1, in the top layer
-    profile_water: float = 0.5  # kg m-2 h-1, over the whole column
+    profile_water: float = 0.24  # kg m-2 h-1, over the whole column
     opacity: float = 0.0  # of the logarithm of a factor on the vegetation's opacity
     bounded: bool = True
 
@@ -102,6 +103,7 @@ class Perturbations:
                 weather[:, some].clip(-3.0, 3.0),
             )
             surface, profile = soil[:, some].clip(-2.5, 2.5) / 3600
+            missing = share[some] * usual_rate[some]
             rain_std = sizes.precipitation + AMOUNT_STD * share[some]
             values[row["precipitation_factor"]] = lognormal_factor(rain, rain_std)
             values[row["shortwave_factor"]] = lognormal_factor(shortwave, sizes.shortwave)
@@ -109,13 +111,14 @@ class Perturbations:
             values[row["withheld_rain"]] = share[some]
 
             rates = values[row["water_rate"]]
-            np.multiply((sizes.profile_water / SOIL_DEPTH * THICKNESS)[:, None, None], profile, out=rates)
+            profile *= sizes.profile_water + DEEP_STD * 3600 * missing
+            np.multiply((THICKNESS / SOIL_DEPTH)[:, None, None], profile, out=rates)
             rates[0] += sizes.surface_water * surface
             if sizes.bounded:
                 _fade_near_bounds(self._values, land["water"], land.parameters, first, end)
             if share[some].any():
                 storms = lognormal_factor(storm, STORM_STD)
-                storms *= (share * usual_rate)[some] / storms.mean(axis=1, keepdims=True)
+                storms *= missing / storms.mean(axis=1, keepdims=True)
                 rates += STORM_PROFILE[:, None, None] * storms
                 rates[0] += SHOWER_STD * np.minimum(share[some] / SHOWER_SHARE, 1) * surface
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..grid.clock import WINDOW, WINDOWS_A_DAY, analysis_number
 from ..land.block import PARAMETERS
+from ..land.constants import ROOT_ZONE_DEPTH, ROOT_ZONE_LAYERS, THICKNESS
 from ..land.ensemble import LandEnsemble
 from ..land.soil_water import DRIEST
 from ..products.writing import Columns
@@ -13,9 +14,11 @@ from .model import Model
 from .observer import Innovations
 from .recorder import Recorder
 from .tiling import Share
+from .update import depth_taper
 from .windows import Window
 
 SMOOTHED = ("sm_surface", "sm_rootzone")
+SHARES = THICKNESS[:ROOT_ZONE_LAYERS] / ROOT_ZONE_DEPTH
 
 
 class Smoother(Recorder):
@@ -28,9 +31,14 @@ class Smoother(Recorder):
     def __init__(self, model: Model, share: Share, land: LandEnsemble) -> None:
         super().__init__(model, share, land)
         self._lag = model.lag_days * WINDOWS_A_DAY
-        # A ring of windows. Each has the state at its start, and then its mean.
-        self._ring = np.zeros((land.cells, self._lag, 2, len(SMOOTHED), land.members), np.float32)
-        self.lagged = self._ring.reshape(land.cells, -1, land.members)
+        assert model.analysis
+        self._taper = depth_taper(model.analysis[0])
+        # Rings of windows. The root zone is split as the filter's depth taper splits it, and only the upper
+        # part is updated. `_open` has the surface at the start and as a mean, and that part; `fixed` has the
+        # rest of the root zone, at the start and as a mean.
+        self._open = np.zeros((land.cells, self._lag, 3, land.members), np.float32)
+        self.fixed = np.zeros((land.cells, self._lag, 2, land.members), np.float32)
+        self.lagged = self._open.reshape(land.cells, -1, land.members)
         land.member_means = np.zeros((len(SMOOTHED), land.cells, land.members), np.float32)
 
     def before_analysis(self) -> None:
@@ -45,21 +53,25 @@ class Smoother(Recorder):
     def analysis(self, window: Window, seen: Innovations | None) -> None:
         if (oldest := window.time - self._lag * WINDOW) >= self._model.start:
             self.release(oldest)
-        self._ring[:, window.number % self._lag, 0] = self._land.moisture().swapaxes(0, 1)
+        slot, water = window.number % self._lag, self._land["water"]
+        upper = sum(
+            layer * share * taper for layer, share, taper in zip(water, SHARES, self._taper, strict=False)
+        )
+        self._open[:, slot, 0], self._open[:, slot, 2] = water[0], upper
+        self.fixed[:, slot, 0] = (
+            sum(layer * share for layer, share in zip(water, SHARES, strict=False)) - upper
+        )
 
     def means(self, window: Window, means: Columns) -> None:
-        self._ring[:, window.number % self._lag, 1] = self._land.member_means.swapaxes(0, 1)
+        slot, (surface, root_zone) = window.number % self._lag, self._land.member_means
+        self._open[:, slot, 1], self.fixed[:, slot, 1] = surface, root_zone - self._open[:, slot, 2]
 
     def release(self, time: np.datetime64) -> None:
         """Record the window that starts at `time` as it now stands."""
-        held, porosity = (
-            self._ring[:, int(analysis_number(time)) % self._lag],
-            self._land.parameters[PARAMETERS["porosity"]],
-        )
-        (instant, mean), spread = (
-            held.mean(axis=3).transpose(1, 2, 0).clip(DRIEST, porosity),
-            held[:, 0].std(axis=2, ddof=1).T,
-        )
+        slot, porosity = int(analysis_number(time)) % self._lag, self._land.parameters[PARAMETERS["porosity"]]
+        held = np.array([self._open[:, slot, :2], self.fixed[:, slot] + self._open[:, slot, 2:]])
+        instant, mean = held.mean(axis=3).transpose(2, 0, 1).clip(DRIEST, porosity)
+        spread = held[:, :, 0].std(axis=2, ddof=1)
         values = {}
         for i, name in enumerate(SMOOTHED):
             values |= {name: mean[i], f"{name}_wetness": mean[i] / porosity}

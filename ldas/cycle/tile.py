@@ -166,5 +166,6 @@ class Tile:
             yield Stored("error_factor", "m36_cell", self._model.footprints.m36_cells, estimates.error_factor)
         if self._smoother:
             yield Stored("lagged", "cell", self._model.domain.positions, self._smoother.lagged[None])
+            yield Stored("lagged_fixed", "cell", self._model.domain.positions, self._smoother.fixed[None])
         for name, noise in self._perturbations.noises.items() if self._perturbations else ():
             yield Stored(f"{name}_noise", f"{name}_node", noise.nodes, noise.white)

@@ -50,6 +50,12 @@ class ObservationErrors:
         return errors
 
 
+def depth_taper(settings: FilterSettings) -> np.ndarray:
+    """The weight of the increments of each layer that is updated."""
+    taper = DEPTH_TAPER if settings.depth_taper else np.ones_like(DEPTH_TAPER)
+    return taper[settings.update_depth + 1e-9 >= LAYER_BOTTOMS]
+
+
 def joined(parts: list[enkf.Observations | None]) -> enkf.Observations | None:
     """The observations of all tiles, if there are any."""
     tables = [part._asdict() for part in parts if part and len(part.lat)]
@@ -68,10 +74,8 @@ class Filter:
         members: int,
     ) -> None:
         self._footprints, self._settings = footprints, settings
-        self._layers = int(np.count_nonzero(settings.update_depth + 1e-9 >= LAYER_BOTTOMS))
-        self._taper = (DEPTH_TAPER if settings.depth_taper else np.ones_like(DEPTH_TAPER))[
-            : self._layers, None
-        ]
+        self._taper = depth_taper(settings)[:, None]
+        self._layers = len(self._taper)
         self._errors = ObservationErrors(
             footprints, settings.error_correlation_length, members, seed, "observation"
         )

@@ -18,7 +18,7 @@ from ..validation.bayes import CollocationWarning, Posterior, bayesian_collocati
 from ..validation.bayes.alignment import align, interpolate
 from ..validation.bayes.fitting import require_extra
 from ..validation.collocation.matching import TOLERANCE, Tolerance
-from .collocating import Argument, _contents, _dependence, _names
+from .collocating import Argument, dataset_names, describe_contents, shared_errors
 from .inspection import write_table
 from .series import VOLUMETRIC, daily_means, read_series, split_argument
 
@@ -79,7 +79,7 @@ def _products(
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
     """The products as fractions on common times, notes about them, and reasons for doubt."""
     series = [read_series(argument) for argument in arguments]
-    names, notes, fractions = _names(series, paths), [], []
+    names, notes, fractions = dataset_names(series, paths), [], []
     mixed = len({one.attrs["daily"] for one in series}) > 1
     for name, one in zip(names, series, strict=True):
         unit = one.attrs["units"]
@@ -87,7 +87,7 @@ def _products(
             raise InputError(f"{name} is in {unit}, but the priors are for {VOLUMETRIC}. Convert it first.")
         whole = _FRACTIONS[unit.lower()]
         notes.append(
-            f"{name}: {_contents(one)}{' It is divided by 100, as are its errors.' * (whole == 100)}"
+            f"{name}: {describe_contents(one)}{' It is divided by 100, as are its errors.' * (whole == 100)}"
         )
         fractions.append((daily_means(one) if mixed else one).rename(name) / whole)
     if mixed:
@@ -101,7 +101,7 @@ def _products(
         step = math.ceil(len(products) / _MOST_TIMES)
         products = products.iloc[::step]
         notes.append(f"One time in {step} is used, since errors that are hours apart are not independent.")
-    causes = _dependence(paths, names, [one.attrs["column"] for one in series])
+    causes = shared_errors(paths, names, [one.attrs["column"] for one in series])
     return (
         products,
         notes,
@@ -123,7 +123,9 @@ def _covariates(
         if name in variables:
             raise InputError(f"The covariate {name} is given twice. Leave one out, or rename its file.")
         variables[name] = values = interpolate(one if smooth is None else lowess(one, smooth), times)
-        notes.append(f"Covariate: {_contents(one)}{f' Smoothed over {smooth:g} days.' if smooth else ''}")
+        notes.append(
+            f"Covariate: {describe_contents(one)}{f' Smoothed over {smooth:g} days.' if smooth else ''}"
+        )
         if (values := values.dropna()).empty:
             raise InputError(
                 f"The covariate {name} has no values in the products' period. Give one that has."

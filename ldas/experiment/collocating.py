@@ -53,8 +53,8 @@ def collocate(
     """
     paths = [split_argument(argument)[0] for argument in (a, b, c)]
     series = [read_series(argument) for argument in (a, b, c)]
-    names = _names(series, paths)
-    notes = [f"{name}: {_contents(one)}" for name, one in zip(names, series, strict=True)]
+    names = dataset_names(series, paths)
+    notes = [f"{name}: {describe_contents(one)}" for name, one in zip(names, series, strict=True)]
     if len({one.attrs["daily"] for one in series}) > 1:
         series = [daily_means(one) for one in series]
         notes.append(
@@ -72,7 +72,7 @@ def collocate(
     direct = upscaling(probe, product, model, anomaly=anomaly, tolerance=tolerance)
     shown = direct["dataset"].isin(comparable) | direct["metric"].eq("r_direct")
     direct = direct[shown & direct["dataset"].ne(names[0])].reset_index(drop=True)
-    dependence = _dependence(paths, names, [one.attrs["column"] for one in series])
+    dependence = shared_errors(paths, names, [one.attrs["column"] for one in series])
     if not dependence and len({path.resolve() for path in paths}) < 3:
         notes.append("Columns of one file are taken to be from independent instruments.")
     notes += _remarks(table, anomaly, independent=not dependence)
@@ -95,7 +95,7 @@ def collocate(
     return Collocation(table, direct, units, notes, figure)
 
 
-def _names(series: list[pd.Series], paths: list[Path]) -> list[str]:
+def dataset_names(series: list[pd.Series], paths: list[Path]) -> list[str]:
     """The files' stems, with as much more as it takes to tell them apart."""
     stems = [str(one.name) for one in series]
     with_column = [f"{one.name}:{one.attrs['column']}" for one in series]
@@ -107,7 +107,7 @@ def _names(series: list[pd.Series], paths: list[Path]) -> list[str]:
     ]
 
 
-def _contents(series: pd.Series) -> str:
+def describe_contents(series: pd.Series) -> str:
     period = f", {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}" if len(series) else ""
     count = f"{len(series):,} values of {series.attrs['column']}{period}."
     return " ".join([count, *series.attrs["notes"]])
@@ -158,7 +158,7 @@ def _with_kang_metrics(
     return pd.DataFrame(rows, columns=table.columns)
 
 
-def _dependence(paths: list[Path], names: list[str], columns: Sequence[str] = ("",) * 3) -> list[str]:
+def shared_errors(paths: list[Path], names: list[str], columns: Sequence[str] = ("",) * 3) -> list[str]:
     """Why pairs of data sets share errors by construction.
 
     A table may gather several instruments. Its columns are of one if their names differ only in depth.

@@ -14,7 +14,6 @@ from forcing import InputError
 
 from ..cycle.machines import Machines
 from ..cycle.run import SHORTEST_INTERVAL, YEAR
-from ..cycle.smoother import SMOOTHED
 from ..grid.clock import DAY, PENTADS, WINDOWS_A_DAY
 from ..land.block import PERTURBATIONS, STATE
 from ..products.opening import manifest
@@ -84,7 +83,7 @@ def plan(inputs: Inputs, threads: int) -> Plan:
 
 
 def _lagged_rows(inputs: Inputs) -> int:
-    return 2 * len(SMOOTHED) * WINDOWS_A_DAY * inputs.config.smoother_days
+    return 5 * WINDOWS_A_DAY * inputs.config.smoother_days
 
 
 def _values_a_day(inputs: Inputs, run: str) -> int:

@@ -14,8 +14,6 @@ from .constants import (
     FUSION,
     LAYERS,
     MINERAL_HEAT_CAPACITY,
-    ROOT_ZONE_DEPTH,
-    ROOT_ZONE_LAYERS,
     STEPS_PER_RECORD,
     THICKNESS,
     WATER_DENSITY,
@@ -78,13 +76,6 @@ class LandEnsemble:
         """The top layer's liquid water (cell, member), which is what microwaves sense."""
         return self["water"][0, cells] - self["ice"][0, cells]
 
-    def moisture(self) -> np.ndarray:
-        """Surface and root-zone soil moisture, (2, cell, member)."""
-        water = self["water"]
-        return np.array(
-            [water[0], sum(water[k] * (THICKNESS[k] / ROOT_ZONE_DEPTH) for k in range(ROOT_ZONE_LAYERS))]
-        )
-
     def grow_leaves(self, time: np.datetime64) -> None:
         """Set the LAI to that of the day."""
         if (day := time.astype("datetime64[D]")) != self._day:
@@ -111,7 +102,7 @@ class LandEnsemble:
         self.state[:] = cold_state(self.landscape, temperature, water)[..., None]
 
     def control_vector(self, cells: np.ndarray, layers: int) -> np.ndarray:
-        """Upper layers' water, soil and skin temperature and the opacity's anomaly, as (cell, element, member)."""
+        """Upper layers' water, soil and skin temperature and the opacity anomaly: (cell, element, member)."""
         others = STATE["temperature"].start, STATE["skin_temperature"], STATE["opacity_anomaly"]
         rows = np.r_[STATE["water"].start + np.arange(layers), others]
         return self.state[rows[None, :], cells[:, None]]

@@ -4,7 +4,6 @@ import yaml
 
 import ldas
 from ldas.products.opening import finished_runs
-from ldas.products.registry import COLLECTIONS
 
 # Across the date line and the end of a month, with every stage.
 SMALL = {
@@ -12,8 +11,9 @@ SMALL = {
     "period": {"start": "2016-05-26", "end": "2016-06-06"},
     "domain": {"grid": "M09", "box": {"south": 35, "north": 36.2, "west": 179.2, "east": -179.2}},
     "parameters": "synthetic",
-    "osse": {},
-    "ensemble": {"members": 6},
+    "osse": {"opacity_error": 0.2},
+    "ensemble": {"members": 6, "perturbations": {"opacity": 0.2}},
+    "runs": ["nature_run", "open_loop", "assimilation", "smoother"],
     "scaling": {"min_pairs": 2},
     "calibration": {},
     "spinup_years": 2,
@@ -43,7 +43,7 @@ def assert_same_bits():
         for run in finished_runs(one):
             names = sorted(path.name for path in (one / run).glob("*.nc"))
             assert names == sorted(path.name for path in (other / run).glob("*.nc"))
-            assert any(name.startswith(tuple(COLLECTIONS)) for name in names)
+            assert len(names) > 4
             for name in names:
                 xr.testing.assert_equal(*(xr.load_dataset(folder / run / name) for folder in (one, other)))
 

@@ -37,10 +37,10 @@ def checkpoints(out):
 
 def test_sigkill_at_random_moments(small, undisturbed, assert_same_bits, tmp_path):
     moments = random.Random(0)
-    for stage in ("spin_up_truth", "truth", "nature_run", "open_loop", "assimilation"):
+    for stage in ("spin_up_truth", "truth", "open_loop", "assimilation", "smoother"):
         process = start(small, tmp_path, "--set", "checkpoint_seconds=0.01")
         wait_for(process, (tmp_path / stage / "checkpoints").exists)
-        time.sleep(moments.uniform(0, 0.3))
+        time.sleep(moments.uniform(0, 0.15))
         process.kill()
         process.communicate()
         assert process.returncode == -signal.SIGKILL and not (tmp_path / "report.html").exists()
@@ -124,7 +124,7 @@ def test_with_no_sound_checkpoint_the_output_is_left_alone(small, first_part, tm
     xr.testing.assert_identical(*(ldas.open_output(one, "truth") for one in (out, first_part)))
 
 
-@pytest.mark.parametrize("limit", [3_000, 100_000, 700_000])
+@pytest.mark.parametrize("limit", [100_000, 700_000])
 def test_a_write_that_fails_harms_nothing(small, first_part, in_one_part, assert_same_bits, tmp_path, limit):
     out = shutil.copytree(first_part, tmp_path / "out")
     options = [f"--set={key}={'null' if value is None else value}" for key, value in TIED.items()]

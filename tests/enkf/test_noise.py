@@ -5,7 +5,10 @@ from scipy import stats
 from enkf import CorrelatedNoise, lognormal_factor
 from enkf.philox import philox, standard_normals
 from ldas.cycle.perturbations import ErrorSizes, Perturbations
+from ldas.experiment.config.presets import PRESETS
 from ldas.grid.domain import Domain
+from ldas.land.block import PERTURBATIONS
+from ldas.land.ensemble import LandEnsemble, cold_state
 
 
 def noise(lat, lon, **given):
@@ -63,10 +66,14 @@ def test_the_lognormal_factor_has_the_stated_moments():
     assert (factor.mean(), factor.std()) == pytest.approx((1.0, 0.5), abs=1e-3)
 
 
-def test_the_perturbations_have_l4s_statistics():
+def test_the_perturbations_have_l4s_statistics(landscape):
     far_apart = Domain(np.arange(-50.0, 50, 5), np.zeros(20))
-    source = Perturbations(far_apart, ErrorSizes(), 24, seed=1)
-    drawn = np.array([source.draw(window).copy() for window in range(1500)]).transpose(1, 0, 2, 3)
+    source = Perturbations(far_apart, ErrorSizes(**PRESETS["paper"]["ensemble"]["perturbations"]), 24, seed=1)
+    land = LandEnsemble(landscape(20), cold_state(landscape(20), np.full(20, 290.0)), 24)
+    rows = np.array([source.draw(window, land).copy() for window in range(1500)]).transpose(1, 0, 2, 3)
+    water = rows[PERTURBATIONS["water_rate"]]
+    profile = 2 * water[-1]  # the bottom layer is half of the column
+    drawn = np.array([*rows[:3], water.sum(axis=0) - profile, profile])
     flat = drawn.reshape(5, -1).astype(float)
     np.testing.assert_allclose(flat.mean(axis=1)[:2], 1.0, atol=0.008)
     np.testing.assert_allclose(flat.std(axis=1), [0.5, 0.3, 20, 0.16 / 3600, 0.24 / 3600], rtol=0.05)

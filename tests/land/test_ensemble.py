@@ -66,7 +66,8 @@ def test_wild_weather_keeps_the_state_in_bounds_and_the_budgets_closed(landscape
         noise = no_perturbations(cells, members)
         noise[:2] = random.lognormal(0, 0.4, noise[:2].shape)
         noise[PERTURBATIONS["longwave_offset"]] = random.normal(0, 20, (cells, members))
-        noise[3:] = random.normal(0, 1e-4, noise[3:].shape)
+        noise[PERTURBATIONS["withheld_rain"]] = random.uniform(0, 0.5, (cells, members))
+        noise[PERTURBATIONS["water_rate"]] = random.normal(0, 5e-5, (6, cells, members))
         means = model.advance(
             weather(
                 cells,

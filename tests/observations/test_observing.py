@@ -131,8 +131,10 @@ def test_a_cold_observation_wets_thawed_soil_nearby_down_to_the_update_depth(lan
     scene.land["water"][:] += np.array([-0.03, -0.01, 0.01, 0.03], "f4")
     scene.land["temperature"][0, FAR] = 273.0
     before = scene.land["water"].mean(axis=2)
-    enkf = Filter(BOX, FOOTPRINTS, FilterSettings(update_depth=depth), seed=1, members=4)
-    enkf.analyse(scene.land, enkf.perturbed(0, scene.observe(), scene.land.divide))
+    enkf = Filter(
+        BOX, FOOTPRINTS, FilterSettings(update_depth=depth, method="enkf", relaxation=0), seed=1, members=4
+    )
+    list(enkf.analyse(scene.land, enkf.perturbed(0, scene.observe(), scene.land.divide)))
     change = scene.land["water"].mean(axis=2) - before
     assert (change[:layers, KM.argmin()] > change[:layers, NEAR]).all() and (change[:layers, NEAR] > 0).all()
     assert not change[layers:].any() and not change[:, FAR].any()
@@ -155,6 +157,19 @@ def scaled(rows, forecast, method="mean"):
     statistics = scaling_statistics(lambda: [(rows, forecast)], series, cells, 75, 20)
     value, stretch = Scaling(statistics, cells, method).apply(rows)
     return value, stretch, with_scaling(rows["reason"], value)
+
+
+def test_harmonic_scaling_removes_an_annual_wave_and_keeps_a_wet_month():
+    day = np.arange(365)
+    forecast, wet_month = 240 + 20 * np.sin(day / 58.1), np.where((day > 100) & (day <= 130), -10.0, 0.0)
+    raw = forecast + 7 + 9 * np.cos(2 * np.pi * (day - 40) / 365) + wet_month
+    rows = records(np.datetime64("2017-01-01", "s") + 86400 * day, np.zeros(365), np.zeros(365), raw)
+    harmonic, running = (scaled(rows, forecast, method)[0] - forecast for method in ("harmonic", "mean"))
+    # Three of twelve monthly degrees of freedom go to the wave; a 75-day mean takes 30/75.
+    assert harmonic[wet_month < 0].mean() == pytest.approx(-7.5, abs=0.3)
+    assert running[wet_month < 0].mean() > -6.5
+    rows["raw"] -= wet_month
+    assert np.abs(scaled(rows, forecast, "harmonic")[0] - forecast).max() < 0.6
 
 
 def test_scaling_the_variance_undoes_a_linear_distortion():

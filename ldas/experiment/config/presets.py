@@ -6,9 +6,7 @@ from typing import Any
 PRESETS = {
     # The method of Reichle et al. (2017), with the perturbations and the scaling of GEOSldas.
     "paper": {
-        "ensemble": {
-            "perturbations": {"surface_water": 0.16, "profile_water": 0.24, "opacity": 0.0, "bounded": False}
-        },
+        "ensemble": {"perturbations": {"surface_water": 0.16, "opacity": 0.0, "bounded": False}},
         "filter": {
             "method": "enkf",
             "update_depth": 1.0,
