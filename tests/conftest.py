@@ -3,7 +3,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ldas.experiment import api
 from ldas.land.landscape import Landscape, LeafArea
+
+DRAW = api._draw
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A report takes longer than most runs here, so only tests marked `report` draw one."""
+    api._draw = DRAW if item.get_closest_marker("report") else lambda directory, *_, **__: directory
 
 
 @pytest.fixture(scope="session")

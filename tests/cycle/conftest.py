@@ -43,7 +43,7 @@ def assert_same_bits():
         for run in finished_runs(one):
             names = sorted(path.name for path in (one / run).glob("*.nc"))
             assert names == sorted(path.name for path in (other / run).glob("*.nc"))
-            assert len(names) > 4
+            assert any(name.startswith("gph") for name in names)
             for name in names:
                 xr.testing.assert_equal(*(xr.load_dataset(folder / run / name) for folder in (one, other)))
 

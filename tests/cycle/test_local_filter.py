@@ -27,8 +27,9 @@ def test_each_cell_gets_the_kalman_update_of_its_own_observation(landscape, monk
     observations = enkf.Observations(
         footprints.lat[seen], footprints.lon[seen], 0 * seen, np.full(len(seen), 4.0), perturbed, predicted
     )
-    local = Filter(domain, footprints, FilterSettings(localization_radius=0), 1, members)
-    cells, increments = local.analyse(land, observations)
+    settings = FilterSettings(localization_radius=0, method="enkf", update_depth=0.05, relaxation=0)
+    local = Filter(domain, footprints, settings, 1, members)
+    [(cells, increments)] = local.analyse(land, observations)
 
     np.testing.assert_array_equal(cells, np.flatnonzero(footprints.of_cell > 0))
     for cell, increment in zip(cells, increments, strict=True):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 import ldas
@@ -14,3 +15,8 @@ def test_the_smoother_ends_as_the_filter_and_differs_before(undisturbed):
         for run in ("smoother", "assimilation")
     ]
     assert spreads[0] < 0.95 * spreads[1]
+
+
+@pytest.mark.report
+def test_the_report_shows_it(undisturbed):
+    assert "Smoother" in ldas.write_report(undisturbed).read_text(encoding="utf-8")

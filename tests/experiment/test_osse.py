@@ -71,7 +71,13 @@ def test_scaling_removes_the_twins_bias(fraternal):
 )
 def test_an_identical_twin_has_normalized_innovations_of_one(tmp_path, scaling, runs):
     # With fixed errors, since estimated ones would give 1 whatever the filter did.
-    twin = {"preset": "paper", "osse.twin": "identical", "runs": runs, "scaling.method": scaling}
+    twin = {
+        "preset": "paper",
+        "osse.twin": "identical",
+        "runs": runs,
+        "scaling.method": scaling,
+        "output.variables": "sm_surface",
+    }
     statistics = ldas.run(DEMO, tmp_path, overrides=COARSE | twin).innovations
     assert statistics["normalized_std"][runs].between(0.9, 1.1).all()
 

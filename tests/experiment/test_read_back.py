@@ -65,7 +65,7 @@ def test_a_granule_keeps_its_orbit_direction(tmp_path):
     rows = records(np.full(2, START + 9 * HOUR), np.zeros(2, int), np.array([0, 2]), np.array([230.0, 255.0]))
     write_smap(tmp_path / "granules", rows, FOOTPRINTS)
     (path,) = (tmp_path / "granules").rglob("*.h5")
-    direct, _ = read_smap(path, "smap_l1c", "tb", FOOTPRINTS, START, START + 48 * HOUR)
+    [direct] = read_smap(path, "smap_l1c", "tb", FOOTPRINTS, START, START + 48 * HOUR, [])
     np.testing.assert_array_equal(observations(written(path, tmp_path / "out.csv"))[0], direct)
 
 

@@ -94,6 +94,7 @@ def test_a_changed_experiment_gets_the_next_default_folder(site):
     assert [folder.name for folder in folders] == ["meadow", "meadow-2", "meadow"]
 
 
+@pytest.mark.report
 def test_users_text_stays_text(site):
     names = {"name": "../<script>x</script>", "domain.sites.0.name": "=1+1 <b>$\\x$", "runs": "nature_run"}
     result = ldas.run(site, overrides=names)
@@ -140,6 +141,7 @@ def test_the_template_checks_and_runs(site, ldas_command):
     assert "Surface vs truth" in ldas_command("run", "experiment.yaml").stdout
 
 
+@pytest.mark.report
 def test_one_day_from_a_cold_start_explains_its_missing_scores(site):
     skill = ldas.run(site, overrides={"period.end": "2016-05-01", "spinup_years": 0}).skill
     assert skill["value"].isna().all() and skill["note"].str.contains("fewer than 480").all()
@@ -174,6 +176,7 @@ def test_probes_are_placed_by_name_or_coordinates_and_kept_apart(site):
         ldas.check(site, overrides=both)
 
 
+@pytest.mark.report
 def test_a_damaged_folder_is_noticed_and_a_new_run_mends_it(site):
     first = ldas.run(site, "out")
     Path("out/skill.csv").unlink()

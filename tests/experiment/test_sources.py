@@ -39,6 +39,7 @@ def test_an_osse_through_granules_equals_the_same_osse_without(tmp_path):
             xr.testing.assert_equal(*both)
 
 
+@pytest.mark.report
 def test_many_angles_and_retrievals_together(site):
     seen = pd.read_csv("tb.csv")
     steep = seen.assign(**{"angle [deg]": 52.5, "tb_h [K]": seen["tb_h [K]"] - 30})
@@ -64,6 +65,7 @@ def test_retrievals_at_silver_sword_shrink_the_innovations(real_data, tmp_path):
     assert assimilation["o_minus_f_std"] < 0.9 * open_loop["o_minus_f_std"]
 
 
+@pytest.mark.report
 def test_nasas_product_is_scored_beside_ours_on_the_same_samples(site):
     probes = pd.read_csv("probes.csv", index_col=0, parse_dates=True).iloc[:, 0]
     (row,), (column,) = M09.locate(np.array([36.0]), np.array([-98.0]))

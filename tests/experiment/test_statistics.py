@@ -63,7 +63,9 @@ def test_calibration_recovers_a_twins_climate(tmp_path, grid, atmosphere):
         f"{grid}: the error in the mean went from {before:.1f} to {mean:.1f} K; in the std it is {std:.1f} K"
     )
     assert before > 5 and mean < 1 and std < 1
-    assert abs(mean - found["mean_misfit"]) < 0.3
+    channels = (rows["raw"] - rows["forecast"]).groupby([rows["lat"], rows["lon"], rows["species"]]).mean()
+    misfit = np.sqrt((channels**2).groupby(["lat", "lon"]).mean()).mean()
+    assert abs(misfit - found["mean_misfit"]) < 0.3
 
 
 def test_mean_and_variance_are_matched(original):

@@ -10,6 +10,7 @@ import ldas
 from ldas.grid.ease import M09
 
 
+@pytest.mark.report
 def test_validate_changes_the_settings_of_a_finished_experiment(site, ldas_command):
     probes = pd.read_csv("probes.csv", index_col=0)
     probes.iloc[[505, 1010], 0] = 0.9

@@ -57,7 +57,9 @@ def test_steady_rain_ends_in_unit_gradient_flow(landscape, texture):
     np.testing.assert_allclose(block["water"][0, :, 0], expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize(("intensity", "share"), [(0.1, 0.0), (2.0, 0.75 / np.e), (20.0, 0.75 * 0.905)])
+@pytest.mark.parametrize(
+    ("intensity", "share"), [(0.1, 0.0), (2.0, 0.75 / np.e), (8.0, 0.75 * (3 + np.exp(-4)) / 4)]
+)
 def test_heavy_rain_runs_down_to_the_roots(landscape, intensity, share):
     block, _ = column(landscape(sand=0.9, clay=0.03))
     block["water"], block["throughfall"] = 0.03, intensity / 3600

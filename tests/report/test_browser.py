@@ -6,6 +6,8 @@ import subprocess
 
 import pytest
 
+pytestmark = pytest.mark.report
+
 # A frame gives the page a phone's width, which a headless window will not take.
 FRAME = """<iframe src="{page}" width="{width}" height="{height}" style="border: 0"></iframe><pre></pre>
 <script>

@@ -11,6 +11,8 @@ from ldas.experiment import folder
 from ldas.report.answer import Change, headline
 from ldas.report.gallery import NEEDS
 
+pytestmark = pytest.mark.report
+
 ONE_DAY = {"start": "2016-05-01", "end": "2016-05-01"}
 
 
