@@ -5,6 +5,7 @@ zero, a call into the C maths library, and a Python literal that widens float32 
 decorators and functions here remove all three, so that the physics can be written plainly.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -20,7 +21,10 @@ LANES = 96  # columns that advance together: a multiple of the widest vector, sm
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _NarrowLiterals(compiler_machinery.FunctionPass):
-    """Give every float literal and module constant of a function the type float32."""
+    """Give every float literal and module constant of a function the type float32.
+
+    Dividing by one becomes multiplying by its reciprocal, which is ten times quicker.
+    """
 
     _name = "soil_ldas_narrow_literals"
 
@@ -29,10 +33,21 @@ class _NarrowLiterals(compiler_machinery.FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
+            constants: dict[str, ir.Const] = {}
             for assignment in block.find_insts(ir.Assign):
                 source = assignment.value
                 if isinstance(source, ir.Const | ir.Global) and isinstance(source.value, float):
-                    assignment.value = ir.Const(REAL(source.value), source.loc)
+                    assignment.value = constants[assignment.target.name] = ir.Const(
+                        REAL(source.value), source.loc
+                    )
+                elif (
+                    isinstance(source, ir.Expr)
+                    and source.op == "binop"
+                    and source.fn is operator.truediv
+                    and source.rhs.is_temp  # and so used only here
+                    and (divisor := constants.get(source.rhs.name))
+                ):
+                    divisor.value, source.fn = REAL(1) / divisor.value, operator.mul
         return True
 
 

@@ -120,6 +120,7 @@ MEANS = Fields(
 
 # What one process hands to the next within a step.
 WORK = Fields(
+    per_porosity=1,
     deficit=1,  # m of empty pore space
     saturated=1,  # area fraction
     root_wetness=1,

@@ -52,8 +52,6 @@ POROSITY, WILTING_POINT = PARAMETERS["porosity"], PARAMETERS["wilting_point"]
 @process
 def step(c: Block) -> None:
     """Advance a block by one time step."""
-    divide_cell(c)
-    find_thermal_conductivity(c)
     receive_precipitation(c)
     open_vapour_paths(c)
     balance_energy(c)
@@ -137,6 +135,8 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
             for record in range(weather.shape[0]):
                 _gather(rows, FIRST_WEATHER, weather[record], cell)
                 _perturb_weather(c)
+                divide_cell(c)  # these two change slowly
+                find_thermal_conductivity(c)
                 for _step in range(STEPS_PER_RECORD):
                     step(c)
             for row in range(FIRST_PARAMETER):

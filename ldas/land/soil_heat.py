@@ -98,7 +98,7 @@ def conduct_heat(c: Block) -> None:
     for k in range(1, LAYERS):
         for j in range(LANES):
             mean = 0.5 * (c.thermal_conductivity[k - 1, j] + c.thermal_conductivity[k, j])
-            conductance = mean / SPACING[k - 1]
+            conductance = mean * (1.0 / SPACING[k - 1])
             c.flux[k, j] = conductance * (c.temperature[k - 1, j] - c.temperature[k, j])
             c.slope_above[k, j] = conductance
             c.slope_below[k, j] = -conductance

@@ -44,9 +44,9 @@ def downstream_weight(peclet: float) -> float:
 
 
 @pointwise
-def impedance(ice: float, porosity: float) -> float:
+def impedance(frozen_pores: float) -> float:
     """The factor by which ice slows the flow of water, exp(−Ω ice/φ) (Lundin 1990)."""
-    return exp(-ICE_IMPEDANCE * ice / porosity)
+    return exp(-ICE_IMPEDANCE * frozen_pores)
 
 
 @pointwise
@@ -70,10 +70,15 @@ def preferential_flow(entering: float) -> float:
 @process
 def move_water(c: Block) -> None:
     """∂θ/∂t = −∂q/∂z + preferential flow − uptake, with q = K − ∂Φ/∂z downward and free drainage below."""
+    for j in range(LANES):
+        c.per_porosity[j] = 1.0 / c.porosity[j]
     for k in range(LAYERS):
         for j in range(LANES):
             conductivity, potential = campbell(
-                c.water[k, j] / c.porosity[j], c.campbell_b[j], c.air_entry[j], c.saturated_conductivity[j]
+                c.water[k, j] * c.per_porosity[j],
+                c.campbell_b[j],
+                c.air_entry[j],
+                c.saturated_conductivity[j],
             )
             c.conductivity[k, j] = conductivity
             c.potential[k, j] = potential
@@ -81,7 +86,7 @@ def move_water(c: Block) -> None:
     _set_boundary_fluxes(c)
     for k in range(LAYERS):
         for j in range(LANES):
-            uptake = c.transpiration[j] / WATER_DENSITY * c.uptake[k, j] / c.total_uptake[j]
+            uptake = c.transpiration[j] / WATER_DENSITY * c.uptake[k, j]
             c.source[k, j] = c.roots[k, j] * c.bypass[j] - uptake
     _set_darcy_fluxes(c)
     make_fluxes_implicit(c)
@@ -97,14 +102,14 @@ def _set_boundary_fluxes(c: Block) -> None:
         capacity = saturated_conductivity + (ponded_potential - c.potential[0, j]) / (0.5 * THICKNESS[0])
         supply = c.throughfall[j] / WATER_DENSITY
         entering = (1.0 - c.saturated[j]) * infiltration(
-            supply, RAINY_SHARE * capacity * impedance(c.ice[0, j], c.porosity[j])
+            supply, RAINY_SHARE * capacity * impedance(c.ice[0, j] * c.per_porosity[j])
         )
         c.overland_runoff_flux[j] += (supply - entering) * WATER_DENSITY
         c.soil_water_infiltration_flux[j] += entering * WATER_DENSITY
         c.bypass[j] = preferential_flow(entering)
         c.flux[0, j] = entering - c.bypass[j] - c.soil_evaporation[j] / WATER_DENSITY
 
-        open_pores = impedance(c.ice[bottom, j], c.porosity[j])
+        open_pores = impedance(c.ice[bottom, j] * c.per_porosity[j])
         drainage = open_pores * c.conductivity[bottom, j]
         wet = min(max(c.water[bottom, j] / c.wilting_point[j] - 1.0, 0.0), 1.0)
         c.flux[LAYERS, j] = drainage + open_pores * wet * SEEPAGE * c.saturated[j]
@@ -115,15 +120,16 @@ def _set_boundary_fluxes(c: Block) -> None:
 @process
 def _set_darcy_fluxes(c: Block) -> None:
     for k in range(1, LAYERS):
+        per_spacing = 1.0 / SPACING[k - 1]
         for j in range(LANES):
             # Both curves are powers of θ, so a slope is exponent × value/θ.
             k_exponent, phi_exponent = 2.0 * c.campbell_b[j] + 3.0, c.campbell_b[j] + 3.0
             k_above, k_below = c.conductivity[k - 1, j], c.conductivity[k, j]
-            phi_above, phi_below = c.potential[k - 1, j] / SPACING[k - 1], c.potential[k, j] / SPACING[k - 1]
+            phi_above, phi_below = c.potential[k - 1, j] * per_spacing, c.potential[k, j] * per_spacing
             weight = downstream_weight(k_exponent * k_below / (phi_exponent * phi_below))
             k_above *= 1.0 - weight
             k_below *= weight
-            open_pores = impedance(max(c.ice[k - 1, j], c.ice[k, j]), c.porosity[j])
+            open_pores = impedance(max(c.ice[k - 1, j], c.ice[k, j]) * c.per_porosity[j])
             c.flux[k, j] = open_pores * (k_above + k_below + phi_above - phi_below)
             c.slope_above[k, j] = (
                 open_pores * (k_exponent * k_above + phi_exponent * phi_above) / c.water[k - 1, j]
@@ -145,7 +151,7 @@ def _store_water(c: Block) -> None:
             before = c.water[k, j]
             gain = (c.flux[k, j] - c.flux[k + 1, j] + c.source[k, j] + c.overflow[j]) * per_flux
             excess = max(gain - (c.porosity[j] - before), 0.0)
-            c.overflow[j] = excess / per_flux
+            c.overflow[j] = excess * (THICKNESS[k] / STEP)
 
             rate = c.water_rate[k, j] * (1.0 - c.ice[k, j] / before)  # ice is not perturbed
             wanted = before + (gain - excess + rate * (per_flux / WATER_DENSITY))

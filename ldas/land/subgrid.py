@@ -7,8 +7,9 @@ topographic index. The curves are our own.
 
 from .arithmetic import LANES, exp, pointwise, process
 from .block import Block
-from .constants import LAYERS, THICKNESS
+from .constants import LAYERS, STEPS_PER_RECORD, THICKNESS
 
+STEPS = float(STEPS_PER_RECORD)  # for which the fractions hold
 DEFICIT_SCALE = 0.04  # m of water deficit per unit of topographic index: TOPMODEL's m
 WETTEST_SHARE = 0.38  # of a cell, with an index above the mean (Niu et al. 2005)
 WETNESS_SPREAD = 0.1  # half-range of root-zone wetness within a cell, per unit of σ
@@ -68,5 +69,8 @@ def divide_cell(c: Block) -> None:
         c.root_supply[j] = saturated + (1.0 - saturated - wilting) * unsaturated_supply(
             c.root_wetness[j], spread
         )
-        c.land_fraction_saturated[j] += saturated
-        c.land_fraction_wilting[j] += wilting
+        c.land_fraction_saturated[j] += saturated * STEPS
+        c.land_fraction_wilting[j] += wilting * STEPS
+    for k in range(LAYERS):
+        for j in range(LANES):
+            c.uptake[k, j] /= c.total_uptake[j]
