@@ -71,13 +71,13 @@ def main() -> None:
     wanted = sys.argv[2:] or ["threads", "workers", "cells", "period", "globe"]
     measure("region", 1, 2)  # compiles
     if "threads" in wanted:
-        ratio = measure("continent", 6, 1).seconds / measure("continent", 6, 2).seconds
+        ratio = measure("continent", 4, 1).seconds / measure("continent", 4, 2).seconds
         print(f"-> two threads are {ratio:.2f} times one (target 1.7)")
     if "workers" in wanted:
-        ratio = measure("continent", 6, 2).seconds / measure("continent", 6, 1, 2).seconds
+        ratio = measure("continent", 4, 2).seconds / measure("continent", 4, 1, 2).seconds
         print(f"-> two workers reach {ratio:.0%} of two threads (target 80 %)")
     if "cells" in wanted:
-        large, small = measure("continent", 6, 2), measure("region", 6, 2)
+        large, small = measure("continent", 4, 2), measure("region", 4, 2)
         print(f"-> ten times the cells take {large.seconds / small.seconds:.1f} times as long (target 11)")
     if "period" in wanted:
         ratio = measure("region", 60, 2).memory / measure("region", 6, 2).memory

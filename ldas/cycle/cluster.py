@@ -4,6 +4,7 @@ import itertools
 import logging
 import signal
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -117,12 +118,14 @@ class ClusterTiles:
     def _on_workers(self, function: Callable[..., Any], arguments: Callable[[str, Share], Any]) -> list[Any]:
         from distributed import KilledWorker
 
-        futures = [
-            self._client.submit(
-                function, name, _Parcel(arguments(worker, share)), workers=[worker], pure=False
-            )
-            for name, worker, share in self._placed
-        ]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a tile's parameters, once for each run
+            futures = [
+                self._client.submit(
+                    function, name, _Parcel(arguments(worker, share)), workers=[worker], pure=False
+                )
+                for name, worker, share in self._placed
+            ]
         answers = []
         for future in futures:
             for patience in itertools.count(1):
