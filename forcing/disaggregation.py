@@ -21,10 +21,12 @@ def smooth(means: np.ndarray, pieces: int) -> np.ndarray:
     Woodward (1984). Straight lines between the means would flatten the daily cycle.
     """
     edges = (7 * (means[1:-2] + means[2:-1]) - (means[:-3] + means[3:])) / 12
-    mean = means[2:-2, None]
-    left, right = edges[:-1, None] - mean, edges[1:, None] - mean
-    x = np.linspace(0, 1, pieces + 1)
-    return mean + pieces * (left * np.diff(x * (1 - x) ** 2) - right * np.diff(x**2 * (1 - x)))
+    mean = means[2:-2]
+    left, right = edges[:-1] - mean, edges[1:] - mean
+    x = np.linspace(0, 1, pieces + 1)[:, None]  # the long axis goes last, where numpy is quick
+    return (
+        mean + pieces * (left * np.diff(x * (1 - x) ** 2, axis=0) - right * np.diff(x**2 * (1 - x), axis=0))
+    ).T
 
 
 def smooth_positive(means: np.ndarray, pieces: int, small: float) -> np.ndarray:

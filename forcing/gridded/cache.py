@@ -9,10 +9,10 @@ _OVERHEAD = 400  # bytes that Python spends on an entry
 
 
 class Cache:
-    """Forgets what has gone unused for longest, but never the last four arrays."""
+    """Forgets what has gone unused for longest, but never the last `fewest` arrays."""
 
-    def __init__(self, limit: int) -> None:
-        self._limit, self._used = limit, 0
+    def __init__(self, limit: int, fewest: int = 4) -> None:
+        self._limit, self._fewest, self._used = limit, fewest, 0
         self._arrays: OrderedDict[Hashable, np.ndarray] = OrderedDict()
 
     def get(self, key: Hashable, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -21,6 +21,6 @@ class Cache:
             return self._arrays[key]
         array = self._arrays[key] = make()
         self._used += array.nbytes + _OVERHEAD
-        while self._used > self._limit and len(self._arrays) > 4:
+        while self._used > self._limit and len(self._arrays) > self._fewest:
             self._used -= self._arrays.popitem(last=False)[1].nbytes + _OVERHEAD
         return array

@@ -72,7 +72,7 @@ class Smoother(Recorder):
         held = np.array([self._open[:, slot, :2], self.fixed[:, slot] + self._open[:, slot, 2:]])
         instant, mean = held.mean(axis=3).transpose(2, 0, 1).clip(DRIEST, porosity)
         spread = held[:, :, 0].std(axis=2, ddof=1)
-        values = {}
+        values: dict[str, np.ndarray] = {}
         for i, name in enumerate(SMOOTHED):
             values |= {name: mean[i], f"{name}_wetness": mean[i] / porosity}
             values |= {f"{name}_analysis": instant[i], f"{name}_analysis_ensstd": spread[i]}

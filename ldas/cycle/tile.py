@@ -142,8 +142,8 @@ class Tile:
 
     @cached_property
     def _first_temperature(self) -> np.ndarray:
-        """The mean air temperature of the first day."""
-        times = self._model.start + WINDOW * np.arange(WINDOWS_A_DAY)
+        """The air temperature of the first day, from two windows half a day apart."""
+        times = self._model.start + WINDOW * np.array([WINDOWS_A_DAY // 2, 0])
         return ordered_mean(
             np.array([self._source.means(time, 10800, 1).air_temperature[0] for time in times])
         )

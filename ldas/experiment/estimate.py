@@ -26,9 +26,9 @@ from .inputs import Inputs
 START_UP_SECONDS, START_UP_SECONDS_PER_CELL = 6.0, 3e-5
 SECONDS_PER_WINDOW = {"spin-up": 1.2e-4, "one member": 3e-4, "ensemble": 9e-4}
 SECONDS_PER_CELL_WINDOW = 1.5e-6  # of weather
-SECONDS_PER_COLUMN_WINDOW = 1.1e-6  # on one core
+SECONDS_PER_COLUMN_WINDOW = 1.2e-6  # on one core
 SECONDS_PER_VALUE = 2e-8  # of output
-PROCESS_BYTES, BYTES_PER_CELL = 420e6, 3500
+PROCESS_BYTES, BYTES_PER_CELL = 420e6, 3000
 NOISE_ROWS = 8
 COMPRESSED = 0.55
 

@@ -85,13 +85,14 @@ class LandEnsemble:
         """Advance through weather (record, variable, cell); return cells' means over time and members."""
         if weather.shape[2] != self.cells or perturbations.shape[1:] != self.state.shape[1:]:
             raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
-        sums, means = np.zeros((self.cells, MEANS.size)), np.empty((MEANS.size, self.cells))
+        means = np.empty((MEANS.size, self.cells))
         state, noise = self.state.reshape(STATE.size, -1), perturbations.reshape(PERTURBATIONS.size, -1)
         each = self.member_means.reshape(len(self.member_means), state.shape[1])
 
         def advance_cells(first: int, end: int) -> None:
+            sums = np.zeros((end - first, MEANS.size))
             advance_columns(*new_block(), state, self.parameters, noise, weather, sums, each, first, end)
-            means[:, first:end] = sums[first:end].T / (len(weather) * STEPS_PER_RECORD * self.members)
+            means[:, first:end] = sums.T / (len(weather) * STEPS_PER_RECORD * self.members)
 
         self.divide(advance_cells, self.cells, LANES // np.gcd(LANES, self.members))
         return dict(zip(MEANS.names, means, strict=True))

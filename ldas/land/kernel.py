@@ -114,7 +114,7 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
     ) -> None:
         """Advance all members of some cells through the weather's records, and add to `sums` (cell, row).
 
-        `member_means` (row, column) gets as many of the first MEANS as it has rows.
+        `sums` has those cells alone. `member_means` (row, column) gets the first MEANS, if it has rows.
         """
         _ = physics
         c = block[0]
@@ -149,7 +149,7 @@ def _entry_points(physics: str) -> list[Callable[..., None]]:
                     )
             for j in range(used):
                 for row in range(FIRST_WORK - FIRST_MEAN):
-                    sums[cell[j], row] += rows[FIRST_MEAN + row, j]
+                    sums[np.int64(cell[j]) - first_cell, row] += rows[FIRST_MEAN + row, j]
 
     def update_soil(
         state: np.ndarray,
