@@ -11,7 +11,7 @@ import typer
 
 from forcing import InputError
 
-from ..experiment import api, inspection
+from ..experiment import api, csv_file, inspection
 from ..experiment.config.loading import packaged, parse_override
 from ..observations import smap
 from ..report import findings
@@ -156,7 +156,7 @@ def inspect(
         descriptions.append(inspection.inspect(path, settings))
         print_description(path, descriptions[-1])
     if out:
-        inspection.write_table(pd.concat([found.values() for found in descriptions]), out, inputs=files)
+        csv_file.write_table(pd.concat([found.values() for found in descriptions]), out, inputs=files)
         console.print(f"Values: {out}")
 
 
@@ -168,7 +168,7 @@ def retrieve(
 ) -> None:
     """Retrieve soil moisture from a granule's brightness temperatures."""
     table = smap.retrieve(granule, algorithm)
-    inspection.write_table(table, out, inputs=[granule])
+    csv_file.write_table(table, out, inputs=[granule])
     console.print(f"Retrieved {table['soil_moisture'].count():,} of {len(table):,} cells: {out}")
 
 

@@ -22,8 +22,8 @@ from ..validation.collocation.matching import TOLERANCE, Tolerance
 from ..validation.collocation.triple import amplitude_rmse
 from ..validation.pairwise import pairwise_skill
 from .config.loading import load_config
+from .csv_file import write_table
 from .folder import CONFIGURATION
-from .inspection import write_table
 from .series import daily_means, is_run, read_series, split_argument
 
 Argument = str | os.PathLike[str]

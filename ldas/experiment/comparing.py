@@ -14,7 +14,7 @@ from ..validation.contrasts import Contrasts, Row, with_verdicts
 from ..validation.innovations import filter_statistics
 from . import folder
 from .comparing_samples import Finished, NothingInCommon, against_probes, against_truth, common_times
-from .inspection import write_table
+from .csv_file import write_table
 
 Folder = str | os.PathLike[str]
 TABLE = "comparison.csv"

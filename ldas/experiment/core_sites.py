@@ -21,7 +21,7 @@ from ..validation.insitu import SURFACE_CM, model_variables, read_probes
 from ..validation.ismn import Tally, find_stations, read_station
 from ..validation.stations import COLDEST_SCORED
 from ..validation.voronoi import voronoi_weights
-from .inspection import write_table
+from .csv_file import write_table
 from .series import read_series, split_argument
 
 STUCK_DAYS = 30

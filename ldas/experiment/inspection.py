@@ -16,8 +16,6 @@ from forcing.networks.layouts import FORMATS as NETWORK_FORMATS
 from ..grid import rasters
 from ..observations import smap
 from ..products import nasa
-from ..products.saving import replacing
-from ..products.writing import as_text
 from ..validation import ismn
 from .config.loading import load_table_options
 
@@ -89,22 +87,3 @@ def _describe_other_netcdf(path: Path) -> Description | None:
         values=refuse,
         lacks=["weather, observations and probes along a time axis", "maps on a grid"],
     )
-
-
-def write_table(table: pd.DataFrame, path: Path, *, inputs: list[Path]) -> None:
-    """Write a CSV file that reads back as `format: table`."""
-    if path.exists() and any(path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input. Give another name with --out.")
-    text = {
-        name: column.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-        for name, column in table.select_dtypes(exclude=["number", "bool", "datetime"]).items()
-    }
-    try:
-        with replacing(path) as partial:
-            table.assign(**text).to_csv(
-                partial, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format="%.7g"
-            )
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Give another name with --out."
-        ) from None

@@ -23,7 +23,7 @@ from ..observations.records import records, series_number
 from ..observations.swaths import overpasses
 from ..products.writing import Columns
 from .config.experiment import Osse
-from .landscapes import random_fields
+from .parameters.landscapes import random_fields
 
 MISPLACEMENT = 15 * DAY
 RAIN_ERROR_LENGTH = 0.5  # degrees

@@ -14,7 +14,7 @@ from ..grid.ease import M36
 from ..products.opening import open_output
 from .comparing_samples import at_cells
 from .config.experiment import Osse, VirtualProbes
-from .inspection import write_table
+from .csv_file import write_table
 
 FOLDER = "probes"
 # The header of each variable, and the size of its errors beside those of the surface.

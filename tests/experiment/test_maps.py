@@ -15,7 +15,7 @@ from rasterio.transform import Affine
 import ldas
 from ldas.experiment.config.loading import load_config, packaged, to_yaml
 from ldas.experiment.inputs import read_inputs
-from ldas.experiment.landscapes import build_landscape, land_cells, microwave_constants
+from ldas.experiment.parameters.landscapes import build_landscape, land_cells, microwave_constants
 from ldas.grid.ease import M09
 from ldas.grid.rasters import describe
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 import ldas
 from forcing import GriddedWeather, Places, StationWeather
-from ldas.experiment.inspection import write_table
+from ldas.experiment.csv_file import write_table
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M36
 from ldas.observations.footprint import Footprints

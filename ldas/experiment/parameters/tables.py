@@ -5,10 +5,10 @@ import pandas as pd
 
 from forcing import InputError, read_table
 
-from ..grid.domain import Domain
-from ..grid.placement import rows_for_cells
-from ..land.land_cover import IGBP
-from .config.parameters import LIMITS, ParameterFile, land_class
+from ...grid.domain import Domain
+from ...grid.placement import rows_for_cells
+from ...land.land_cover import IGBP
+from ..config.parameters import LIMITS, ParameterFile, land_class
 
 
 def cell_name(domain: Domain, cell: int | np.integer) -> str:

@@ -7,16 +7,16 @@ import numpy as np
 from enkf import CorrelatedNoise, lognormal_factor
 from forcing import InputError
 
-from ..grid.domain import Domain
-from ..grid.rasters import is_raster
-from ..land.land_cover import IGBP, default_lai
-from ..land.landscape import Landscape, LeafArea
+from ...grid.domain import Domain
+from ...grid.rasters import is_raster
+from ...land.land_cover import IGBP, default_lai
+from ...land.landscape import Landscape, LeafArea
+from ..config.experiment import Config
+from ..config.parameters import DEFAULTS, ParameterFile, Parameters, check_texture
 from . import lmc
-from .config.experiment import Config
-from .config.parameters import DEFAULTS, ParameterFile, Parameters, check_texture
 from .leaf_area import leaf_area
-from .parameter_maps import MapSource, land_share, map_field
-from .parameter_tables import cell_name, table_field
+from .maps import MapSource, land_share, map_field
+from .tables import cell_name, table_field
 
 
 def random_fields(domain: Domain, purpose: str, seed: int = 0) -> np.ndarray:

@@ -6,14 +6,14 @@ import numpy as np
 
 from forcing import InputError
 
-from ..grid.domain import Domain
-from ..grid.rasters import Raster, open_rasters
-from ..grid.rasters.description import LMC_LAND, LMC_MICROWAVE, is_lmc
-from ..grid.rasters.names import short_name
-from ..grid.rasters.sampling import sample
-from .config.parameters import LIMITS
-from .parameter_maps import MapSource
-from .parameter_tables import cell_name
+from ...grid.domain import Domain
+from ...grid.rasters import Raster, open_rasters
+from ...grid.rasters.description import LMC_LAND, LMC_MICROWAVE, is_lmc
+from ...grid.rasters.names import short_name
+from ...grid.rasters.sampling import sample
+from ..config.parameters import LIMITS
+from .maps import MapSource
+from .tables import cell_name
 
 _ONLY_IN_OURS = {"organic_matter": "organic_matter", "topography": "topography"}
 _RANGES = {"albedo": (0.0, 1.0), "exponent_h": (-10.0, 10.0), "exponent_v": (-10.0, 10.0)}

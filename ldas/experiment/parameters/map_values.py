@@ -4,12 +4,12 @@ import numpy as np
 
 from forcing import InputError
 
-from ..grid.rasters import Raster
-from ..grid.rasters.names import mentions
-from ..grid.rasters.sampling import Decode
-from ..grid.rasters.units import as_factor, unit_size
-from ..land.land_cover import IGBP
-from .config.parameters import LIMITS
+from ...grid.rasters import Raster
+from ...grid.rasters.names import mentions
+from ...grid.rasters.sampling import Decode
+from ...grid.rasters.units import as_factor, unit_size
+from ...land.land_cover import IGBP
+from ..config.parameters import LIMITS
 
 WATER, UNCLASSIFIED = (0, 17), 255  # in IGBP maps
 OTHER_LEGENDS = (

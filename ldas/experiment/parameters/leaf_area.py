@@ -8,14 +8,14 @@ import pandas as pd
 
 from forcing import InputError
 
-from ..grid.domain import Domain
-from ..grid.rasters import Raster, is_raster
-from ..grid.rasters.names import mentions
-from ..land.land_cover import default_lai
-from ..land.landscape import LeafArea
-from .config.parameters import ParameterFile
-from .parameter_maps import MapSource, cell_values
-from .parameter_tables import cell_name, placed_rows
+from ...grid.domain import Domain
+from ...grid.rasters import Raster, is_raster
+from ...grid.rasters.names import mentions
+from ...land.land_cover import default_lai
+from ...land.landscape import LeafArea
+from ..config.parameters import ParameterFile
+from .maps import MapSource, cell_values
+from .tables import cell_name, placed_rows
 
 Span: TypeAlias = tuple[np.datetime64, np.datetime64]
 

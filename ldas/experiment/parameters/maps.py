@@ -11,14 +11,14 @@ import numpy as np
 from forcing import InputError
 from forcing.errors import suggestion
 
-from ..grid.domain import SITE_REACH, Domain
-from ..grid.rasters import Raster, open_rasters
-from ..grid.rasters.names import NAMES, choose
-from ..grid.rasters.sampling import Decode, Points, Where, nearest_valid, sample, survey
-from .config.parameters import ParameterFile
-from .config.section import Column
+from ...grid.domain import SITE_REACH, Domain
+from ...grid.rasters import Raster, open_rasters
+from ...grid.rasters.names import NAMES, choose
+from ...grid.rasters.sampling import Decode, Points, Where, nearest_valid, sample, survey
+from ..config.parameters import ParameterFile
+from ..config.section import Column
 from .map_values import land_classes, quantities
-from .parameter_tables import cell_name
+from .tables import cell_name
 
 CELL_REACH = 50.0  # km from its centre within which a cell with no valid pixel takes the nearest
 SEARCHES_AT_ONCE = 100
