@@ -19,8 +19,8 @@ import ldas
 from ldas.cycle.machines import Machines
 from ldas.experiment.api import run_config
 from ldas.experiment.config.loading import load_config, packaged
+from ldas.validation.insitu.stations import is_scored
 from ldas.validation.skill import summarize
-from ldas.validation.stations import is_scored
 
 CLIMATES, SEEDS, VARIABLES = ("dry", "temperate", "snowy"), (4, 5, 6), ("sm_surface", "sm_rootzone")
 SMALL = {

@@ -13,7 +13,7 @@ from pathlib import Path
 from ldas.cycle.machines import Machines
 from ldas.experiment.config.study import load_study
 from ldas.experiment.study import EXPERIMENTS, run_study
-from ldas.report.study_tables import innovation_tables, summary_tables
+from ldas.report.study.tables import innovation_tables, summary_tables
 
 ROOT = Path(__file__).resolve().parents[1]
 

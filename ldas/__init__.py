@@ -3,10 +3,7 @@
 from forcing import InputError
 
 from .experiment.api import Result, check, plot, run, validate, write_report
-from .experiment.bayes_collocating import collocate_bayes
-from .experiment.collocating import collocate
 from .experiment.comparing import Compared, compare
-from .experiment.core_sites import core_site
 from .experiment.estimate import Plan
 from .experiment.inspection import inspect
 from .experiment.study import study
@@ -14,7 +11,10 @@ from .observations.smap import retrieve
 from .products.export import export
 from .products.opening import open_output
 from .report.decomposition import decomposition_maps
-from .validation.diagnostics import diagnose
+from .standalone.bayes import collocate_bayes
+from .standalone.collocation import collocate
+from .standalone.core_site import core_site
+from .validation.diagnostics.health import diagnose
 from .version import __version__
 
 __all__ = [

@@ -9,8 +9,8 @@ import typer
 
 from forcing import InputError
 
-from ..experiment import collocating
-from ..experiment.bayes_collocating import BayesianCollocation, collocate_bayes
+from ..standalone import collocation
+from ..standalone.bayes import BayesianCollocation, collocate_bayes
 from ..validation.collocation.anomaly import ANOMALY
 from ..validation.collocation.matching import TOLERANCE
 from .printing import console, print_notes, print_table
@@ -74,13 +74,13 @@ def collocate(
         raise InputError(f"--{next(iter(given), 'covariate')} is for the Bayesian form. Add --bayes.")
     if bayes and anomaly is not None:
         raise InputError("The Bayesian form takes values, not anomalies. Leave out --anomaly.")
-    result: BayesianCollocation | collocating.Collocation
+    result: BayesianCollocation | collocation.Collocation
     if bayes:
         with console.status("Sampling"):
             result = collocate_bayes(a, b, c, out, covariates=covariate or (), tolerance=tolerance, **given)
         _print_bayesian(result)
     else:
-        result = collocating.collocate(
+        result = collocation.collocate(
             a, b, c, out, anomaly=ANOMALY if anomaly is None else anomaly, tolerance=tolerance
         )
         _print_classical(result)
@@ -103,7 +103,7 @@ def _print_bayesian(result: BayesianCollocation) -> None:
     print_notes([key, *result.notes])
 
 
-def _print_classical(result: collocating.Collocation) -> None:
+def _print_classical(result: collocation.Collocation) -> None:
     first, notes = result.table.iloc[0], result.notes
     if np.isnan(first["value"]):
         console.print(f"No result from {first['n']:,} triplets: {first['note']}.")

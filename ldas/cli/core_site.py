@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import pandas as pd
 import typer
 
-from ..experiment import core_sites
+from ..standalone.core_site import core_site as score_network
+from ..standalone.core_site import files_beside
 from .printing import console, print_notes, print_table
 
 FORMATS = {"n_sensors": ".0f", "n_eff": ".1f", "sensors_needed": ".0f"}
@@ -29,7 +30,7 @@ def core_site(
     ] = None,
 ) -> None:
     """Average a dense network over the cell that holds most of its sensors, with the uncertainty."""
-    site = core_sites.core_site(insitu, out, grid=grid, products=products or ())
+    site = score_network(insitu, out, grid=grid, products=products or ())
     remarks = []
     for dataset, rows in site.statistics.groupby("dataset", sort=False):
         print_table(f"{dataset} (soil moisture in m³/m³)", pd.DataFrame(map(_cells, rows.to_dict("records"))))
@@ -37,7 +38,7 @@ def core_site(
             remarks.append(f"{dataset}, {', '.join(metrics)}: {note}.")
     print_notes(site.notes + remarks)
     if out:
-        average, figure = core_sites.files_beside(out)
+        average, figure = files_beside(out)
         console.print(f"\nStatistics: {out}\nPixel average: {average}\nFigure: {figure}")
 
 

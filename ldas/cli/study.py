@@ -8,7 +8,7 @@ import typer
 from ..experiment import comparing
 from ..experiment.config.loading import parse_override
 from ..experiment.study import study as run_study
-from ..report import study_tables
+from ..report.study import tables
 from .printing import console, print_notes, print_table, progress_bars
 
 
@@ -58,9 +58,9 @@ def compare(
 
 
 def _print(found: comparing.Compared) -> None:
-    for title, cells in study_tables.summary_tables(found.table).items():
+    for title, cells in tables.summary_tables(found.table).items():
         print_table(title + ", synthetic" * found.synthetic, cells)
-    console.print("", study_tables.KEY, *study_tables.interval_sentences(found.table), sep="\n")
-    print_notes(found.notes + study_tables.missing_reasons(found.table))
+    console.print("", tables.KEY, *tables.interval_sentences(found.table), sep="\n")
+    print_notes(found.notes + tables.missing_reasons(found.table))
     if found.directory:
         console.print(f"\nReport: {found.directory / 'report.html'}")

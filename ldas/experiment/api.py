@@ -13,7 +13,7 @@ from ..cycle.run import Progress, Workshop
 from ..cycle.stopping import Stop
 from ..grid.domain import Domain
 from ..report.material import Material
-from ..validation.innovations import filter_statistics, filter_warnings
+from ..validation.diagnostics.innovations import filter_statistics, filter_warnings
 from ..validation.references import References
 from ..validation.skill import MEANS, TESTS, score_experiment
 from . import folder, identity
@@ -21,7 +21,7 @@ from .config.experiment import Config
 from .config.loading import ConfigSource, load_config
 from .estimate import Plan, plan, require_room
 from .inputs import read_inputs
-from .measurements import read_references
+from .references import read_references
 from .sharing import adopt
 from .stages import Stages
 from .virtual_probes import write_probes

@@ -11,7 +11,7 @@ import pandas as pd
 from forcing import InputError
 
 from ..validation.contrasts import Contrasts, Row, with_verdicts
-from ..validation.innovations import filter_statistics
+from ..validation.diagnostics.innovations import filter_statistics
 from . import folder
 from .comparing_samples import Finished, NothingInCommon, against_probes, against_truth, common_times
 from .csv_file import write_table
@@ -98,7 +98,7 @@ def score_together(experiments: Mapping[str, Finished], notes: list[str]) -> pd.
 
 
 def save_comparison(found: Compared, table_name: str, title: str, varied: str) -> None:
-    from ..report.study_page import write_study_page  # matplotlib takes a second to import
+    from ..report.study.page import write_study_page  # matplotlib takes a second to import
 
     assert found.directory
     write_table(found.table, found.directory / table_name, inputs=[])

@@ -14,13 +14,13 @@ from forcing import InputError
 from ..grid.domain import Domain
 from ..products.opening import open_output
 from ..validation.contrasts import Run
-from ..validation.insitu import some_of
+from ..validation.insitu.probes import some_of
+from ..validation.insitu.stations import CONDITIONS, is_scored, paired
 from ..validation.references import References
 from ..validation.skill import TRUE_VARIABLES, VALUES_AT_ONCE, open_runs
-from ..validation.stations import CONDITIONS, is_scored, paired
 from . import folder
 from .config.experiment import Config
-from .measurements import read_references
+from .references import read_references
 
 # A variable; each run's values and each experiment's reference, all (time, place); and the times.
 Samples = tuple[str, dict[Run, np.ndarray], dict[str, np.ndarray], np.ndarray]

@@ -15,8 +15,9 @@ from ..observations.operator import Emission
 from ..observations.records import is_retrieval
 from ..validation.references import References
 from .config.experiment import Config
-from .measurements import read_observations, read_references
+from .measurements import read_observations
 from .parameters.landscapes import build_landscape, land_cells, microwave_constants
+from .references import read_references
 from .statistics import check_reused
 from .weather import land_of_weather, open_weather
 

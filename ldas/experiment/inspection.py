@@ -16,7 +16,7 @@ from forcing.networks.layouts import FORMATS as NETWORK_FORMATS
 from ..grid import rasters
 from ..observations import smap
 from ..products import nasa
-from ..validation import ismn
+from ..validation.insitu import ismn
 from .config.loading import load_table_options
 
 

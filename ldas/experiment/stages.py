@@ -31,7 +31,7 @@ from . import osse, statistics
 from .config.loading import to_yaml
 from .inputs import Inputs, build_emission
 from .measurements import observed_span
-from .unscored import unscored
+from .references import unscored
 from .weather import WeatherOpener
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..validation.comparison import TESTED
-from ..validation.innovations import forecast_fits
+from ..validation.diagnostics.innovations import forecast_fits
 from ..validation.metrics import CAUTION
 from ..validation.skill import ALL_SITES, TRUE_VARIABLES, summarize
 from .material import Material

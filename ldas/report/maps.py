@@ -11,7 +11,7 @@ from matplotlib.colors import BoundaryNorm, Normalize
 
 from ..grid.clock import DAY
 from ..grid.ease import M36
-from ..validation.diagnostics_files import opened, thinned
+from ..validation.diagnostics.files import opened, thinned
 from ..validation.skill import ALL_SITES, TRUE_VARIABLES
 from .figures import Panel
 from .material import Material

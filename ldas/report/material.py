@@ -13,10 +13,10 @@ import xarray as xr
 from ..grid.domain import Domain
 from ..products.opening import files, finished_runs
 from ..products.registry import PERCENTILES
-from ..validation.diagnostics import Observed, observation_diagnostics
-from ..validation.diagnostics_files import Steps, frame, opened, thinned
-from ..validation.diagnostics_states import state_diagnostics
-from ..validation.innovations import QUANTITIES, REJECTIONS
+from ..validation.diagnostics.files import Steps, frame, opened, thinned
+from ..validation.diagnostics.health import Observed, observation_diagnostics
+from ..validation.diagnostics.innovations import QUANTITIES, REJECTIONS
+from ..validation.diagnostics.states import state_diagnostics
 from ..validation.references import References
 from ..validation.skill import TESTS, TRUE_VARIABLES, read_skill, read_table
 from .tables import WATER_TERMS

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..grid.clock import DAY
 from ..products.saving import replacing
-from ..validation.innovations import filter_warnings
+from ..validation.diagnostics.innovations import filter_warnings
 from ..version import __version__
 from . import findings, health, maps, tables
 from .answer import answer

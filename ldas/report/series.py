@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from ..grid.clock import DAY
 from ..products.opening import files
-from ..validation.diagnostics_files import opened, times_of
+from ..validation.diagnostics.files import opened, times_of
+from ..validation.insitu.stations import at_cell
 from ..validation.skill import TRUE_VARIABLES
-from ..validation.stations import at_cell
 from .figures import COLOURS, WIDTH, run_label, tidy, time_axis
 from .material import Material
 from .tables import VARIABLES

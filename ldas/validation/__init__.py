@@ -1,17 +1,17 @@
 """Skill against probes and against the truth, and the health of the filter."""
 
-from .artefacts import flag_artefacts
 from .collocation import anomalies, block_length, match_times, stratify, triple_collocation, upscaling
-from .core_site import core_site_statistics
-from .core_site_sampling import pixel_average
-from .core_site_sensitivity import spread_by_averaging_time, ubrmse_by_window
+from .core_site.sampling import pixel_average
+from .core_site.sensitivity import spread_by_averaging_time, ubrmse_by_window
+from .core_site.statistics import core_site_statistics
+from .core_site.voronoi import voronoi_weights
 from .decomposition import decompose
-from .insitu import root_zone_mean
+from .insitu.artefacts import flag_artefacts
+from .insitu.probes import root_zone_mean
 from .pairwise import at_local_time, paired_test, pairwise_skill
 from .pixels import ReferencePixel
 from .sparse import cluster_mean, favourable
 from .thermal_inertia import apparent_thermal_inertia, thermal_inertia_reference
-from .voronoi import voronoi_weights
 
 __all__ = [
     "ReferencePixel",

@@ -11,8 +11,8 @@ from pyproj import Transformer
 from forcing import InputError
 
 from ..grid.ease import EPSG, M09, M36
+from .core_site.voronoi import voronoi_weights
 from .metrics import Array
-from .voronoi import voronoi_weights
 
 SIDES = {9: M09.size, 36: M36.size}  # m, on the EASE-Grid 2.0
 LEAST_SENSORS = 8

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .insitu.stations import CONDITIONS, SOIL_VARIABLES, Station, paired
 from .metrics import MIN_SAMPLES
 from .pixels import ReferencePixel
-from .stations import CONDITIONS, SOIL_VARIABLES, Station, paired
 
 
 @dataclass(frozen=True)

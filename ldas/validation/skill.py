@@ -15,11 +15,11 @@ from ..products.saving import replacing
 from ..products.writing import as_text, save
 from . import site_means
 from .comparison import Comparison, judged, mean_difference
+from .insitu.pairing import WINDOW
+from .insitu.stations import CONDITIONS, Station, is_scored, paired
 from .metrics import METRICS, Score
-from .pairing import WINDOW
 from .pairwise import at_local_time
 from .references import References
-from .stations import CONDITIONS, Station, is_scored, paired
 
 MEANS, TESTS, PIXELS = "skill_means.csv", "skill_tests.csv", "skill_pixels.csv"
 COLUMNS = ["reference", "site", "run", "variable", "metric", "value", "lower", "upper", "n", "note"]

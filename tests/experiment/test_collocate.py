@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import ldas
-from ldas.experiment.series import read_series
+from ldas.standalone.series import read_series
 
 FILES = ("probe.csv", "satellite.csv", "model.csv")
 

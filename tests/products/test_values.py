@@ -13,7 +13,7 @@ import ldas
 from ldas.products import chunks
 from ldas.products.percentiles import LEVELS
 from ldas.products.registry import AUP, GPH
-from ldas.validation.pairing import match
+from ldas.validation.insitu.pairing import match
 
 SITE = {"sites": [{"name": "meadow", "lat": 36, "lon": -98}]}
 SECONDS = 10800

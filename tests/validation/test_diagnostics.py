@@ -13,9 +13,14 @@ from ldas.grid.ease import M36
 from ldas.observations.records import Reason
 from ldas.products.opening import Manifest
 from ldas.products.writing import rows, save, save_fields
-from ldas.validation import diagnostics_files
-from ldas.validation.diagnostics_statistics import Lagged
-from ldas.validation.innovations import filter_statistics, filter_warnings, forecast_fits, paired_fit
+from ldas.validation.diagnostics import files as diagnostics_files
+from ldas.validation.diagnostics.innovations import (
+    filter_statistics,
+    filter_warnings,
+    forecast_fits,
+    paired_fit,
+)
+from ldas.validation.diagnostics.statistics import Lagged
 
 DOMAIN = Domain.box(M36, 34, 38, 178, -178)  # across the date line
 START, DAYS, MEMBERS = np.datetime64("2016-01-01", "s"), 90, 9

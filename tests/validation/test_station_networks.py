@@ -10,9 +10,9 @@ import pytest
 from forcing import InputError
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M36
-from ldas.validation import ismn
-from ldas.validation.insitu import read_probes
-from ldas.validation.stations import read_stations
+from ldas.validation.insitu import ismn
+from ldas.validation.insitu.probes import read_probes
+from ldas.validation.insitu.stations import read_stations
 
 MEADOW = Domain.sites(["meadow"], [40.0], [-105.0])
 PERIOD = np.datetime64("2020-06-01"), np.datetime64("2020-07-01")

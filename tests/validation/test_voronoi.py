@@ -4,7 +4,7 @@ from scipy.spatial import KDTree
 
 from forcing import InputError
 from ldas.grid.domain import cartesian
-from ldas.validation.voronoi import voronoi_weights
+from ldas.validation.core_site.voronoi import voronoi_weights
 
 
 def counted(lat, lon, south, north, west, east, points=500):

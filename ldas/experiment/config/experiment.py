@@ -19,7 +19,7 @@ from ...grid.domain import Domain
 from ...grid.ease import GRIDS
 from ...land.constants import LAYER_BOTTOMS
 from ...products.registry import AUP, AUP_OBSERVATIONS, GPH, PERCENTILES, RUNS
-from ...validation.stations import CONDITIONS
+from ...validation.insitu.stations import CONDITIONS
 from .collocated import ErrorStd
 from .measurements import InSitu, Observations, Product, Validation
 from .output import Output

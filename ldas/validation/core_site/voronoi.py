@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from forcing import InputError
 
-from ..grid.domain import EARTH_RADIUS, cartesian
+from ...grid.domain import EARTH_RADIUS, cartesian
 
 SAME_PLACE_DECIMALS = 6  # of a degree: about 10 cm
 ARCS_PER_PARALLEL = 32  # a parallel is no great circle, so it is followed in short arcs

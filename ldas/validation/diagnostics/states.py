@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..products.opening import files
-from ..products.registry import AUP
-from .diagnostics_files import Steps, bands, frame, opened, times_of
+from ...products.opening import files
+from ...products.registry import AUP
+from .files import Steps, bands, frame, opened, times_of
 
 STATES = [name.removesuffix("_analysis") for name in AUP if name.endswith("_analysis")]
 

@@ -12,8 +12,8 @@ import xarray as xr
 
 from forcing import InputError
 
-from ..grid.clock import DAY, WINDOW
-from ..products.opening import files, manifest
+from ...grid.clock import DAY, WINDOW
+from ...products.opening import files, manifest
 
 VALUES_AT_ONCE = 1_000_000
 MOST_STEPS = 40

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .figures import COLOURS
-from .study_tables import final_run, open_loops_differ
-from .tables import METRIC_LABELS, REFERENCES, RUN_LABELS, VARIABLES
+from ..figures import COLOURS
+from ..tables import METRIC_LABELS, REFERENCES, RUN_LABELS, VARIABLES
+from .tables import final_run, open_loops_differ
 
 MARKERS = {"nature_run": "^", "open_loop": "s", "assimilation": "o"}
 VARYING = {"time": "sampling in time", "seeds": "seeds"}

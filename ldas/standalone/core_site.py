@@ -12,16 +12,16 @@ from forcing import InputError
 from forcing.files import find_files
 from forcing.members import open_members
 
+from ..experiment.csv_file import write_table
 from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid
 from ..products.saving import replacing
-from ..validation.core_site import core_site_statistics
-from ..validation.core_site_sampling import pixel_average
-from ..validation.core_site_sensitivity import spread_by_averaging_time, ubrmse_by_window
-from ..validation.insitu import SURFACE_CM, model_variables, read_probes
-from ..validation.ismn import Tally, find_stations, read_station
-from ..validation.stations import COLDEST_SCORED
-from ..validation.voronoi import voronoi_weights
-from .csv_file import write_table
+from ..validation.core_site.sampling import pixel_average
+from ..validation.core_site.sensitivity import spread_by_averaging_time, ubrmse_by_window
+from ..validation.core_site.statistics import core_site_statistics
+from ..validation.core_site.voronoi import voronoi_weights
+from ..validation.insitu.ismn import Tally, find_stations, read_station
+from ..validation.insitu.probes import SURFACE_CM, model_variables, read_probes
+from ..validation.insitu.stations import COLDEST_SCORED
 from .series import read_series, split_argument
 
 STUCK_DAYS = 30

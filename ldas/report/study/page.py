@@ -6,11 +6,11 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from ..products.saving import replacing
-from ..version import __version__
-from . import study_tables
-from .study_figures import study_figure
-from .tables import REFERENCES
+from ...products.saving import replacing
+from ...version import __version__
+from ..tables import REFERENCES
+from . import tables
+from .figures import study_figure
 
 METRICS = {"ubrmse": "Unbiased RMSE", "r": "Correlation", "anomaly_r": "Anomaly correlation"}
 
@@ -21,7 +21,7 @@ def write_study_page(
     sections = [
         {
             "heading": heading,
-            "tables": study_tables.summary_tables(table, metric),
+            "tables": tables.summary_tables(table, metric),
             "images": [*filter(None, (_image(directory, table, one, metric, varied) for one in REFERENCES))],
         }
         for metric, heading in METRICS.items()
@@ -34,11 +34,11 @@ def write_study_page(
         varied=varied,
         experiments=table["experiment"].unique(),
         synthetic=synthetic,
-        key=study_tables.KEY,
-        intervals=study_tables.interval_sentences(table),
+        key=tables.KEY,
+        intervals=tables.interval_sentences(table),
         sections=sections,
-        innovations=study_tables.innovation_tables(table),
-        notes=notes + study_tables.missing_reasons(table),
+        innovations=tables.innovation_tables(table),
+        notes=notes + tables.missing_reasons(table),
         version=__version__,
     )
     with replacing(directory / "report.html") as partial:

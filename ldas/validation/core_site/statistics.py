@@ -9,10 +9,10 @@ import xarray as xr
 
 from forcing import InputError
 
-from .collocation import match_times, triple_collocation
-from .collocation.bootstrap import percentile_bounds, resampled_means, triplet_length
-from .core_site_sampling import Network, Sensors, Weights, sensors_needed
-from .metrics import MINIMUM_PAIRS
+from ..collocation import match_times, triple_collocation
+from ..collocation.bootstrap import percentile_bounds, resampled_means, triplet_length
+from ..metrics import MINIMUM_PAIRS
+from .sampling import Network, Sensors, Weights, sensors_needed
 
 SAMPLES = 1000  # of the bootstrap
 TOO_FEW_SENSORS = "too few sensors to estimate their spread"

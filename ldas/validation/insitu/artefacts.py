@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from forcing import InputError
 
-from .metrics import Array
-from .pairwise import in_time
+from ..metrics import Array
+from ..pairwise import in_time
 
 FLAGS = ("spike", "jump", "plateau")
 

@@ -15,7 +15,7 @@ from forcing.joining import read_tables
 from forcing.records import STAMPS
 from forcing.table import UtcOffset, Variables
 
-from ..grid.domain import Domain
+from ...grid.domain import Domain
 from .artefacts import FLAGS, find_artefacts
 
 SURFACE_CM = 10  # no deeper probe stands for the surface

@@ -15,12 +15,12 @@ from forcing.files import Paths
 from forcing.members import label
 from forcing.networks import FORMATS
 
-from ..grid.domain import Domain
-from ..grid.placement import place_rows
-from ..observations.quality import LEAST_SNOW
-from .insitu import outside_note, read_probes
+from ...grid.domain import Domain
+from ...grid.placement import place_rows
+from ...observations.quality import LEAST_SNOW
 from .networks import read_network
 from .pairing import match
+from .probes import outside_note, read_probes
 
 COLDEST_SCORED = 277.15  # K: probes misread freezing soil (Reichle et al. 2017, section 3a)
 LEAST_ICE = 1e-4  # m3 m-3

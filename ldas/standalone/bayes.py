@@ -13,13 +13,13 @@ import pandas as pd
 
 from forcing import InputError
 
+from ..experiment.csv_file import write_table
 from ..products.saving import replacing
 from ..validation.bayes import CollocationWarning, Posterior, bayesian_collocation, lowess
 from ..validation.bayes.alignment import align, interpolate
 from ..validation.bayes.fitting import require_extra
 from ..validation.collocation.matching import TOLERANCE, Tolerance
-from .collocating import Argument, dataset_names, describe_contents, shared_errors
-from .csv_file import write_table
+from .collocation import Argument, dataset_names, describe_contents, shared_errors
 from .series import VOLUMETRIC, daily_means, read_series, split_argument
 
 _FIXED = {"l": 1.0, "m": 0.0, "lambda": 0.0, "mu": 0.0, "kappa": 0.0}  # for the reference

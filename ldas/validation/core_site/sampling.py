@@ -17,7 +17,7 @@ from scipy.special import stdtrit
 
 from forcing import InputError
 
-from .collocation import anomalies
+from ..collocation import anomalies
 
 MINIMUM_WEIGHT = 0.5  # of the pixel, that reporting sensors must stand for
 FEWEST_EFFECTIVE = 1.5  # with fewer effective sensors, their spread says next to nothing

@@ -14,6 +14,9 @@ import pandas as pd
 from forcing import InputError
 from forcing.files import find_files
 
+from ..experiment.config.loading import load_config
+from ..experiment.csv_file import write_table
+from ..experiment.folder import CONFIGURATION
 from ..products.saving import replacing
 from ..validation.collocation import anomalies, match_times, triple_collocation, upscaling
 from ..validation.collocation.anomaly import ANOMALY
@@ -21,9 +24,6 @@ from ..validation.collocation.estimators import MINIMUM_TRIPLETS, RELIABLE
 from ..validation.collocation.matching import TOLERANCE, Tolerance
 from ..validation.collocation.triple import amplitude_rmse
 from ..validation.pairwise import pairwise_skill
-from .config.loading import load_config
-from .csv_file import write_table
-from .folder import CONFIGURATION
 from .series import daily_means, is_run, read_series, split_argument
 
 Argument = str | os.PathLike[str]

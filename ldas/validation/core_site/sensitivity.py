@@ -7,8 +7,8 @@ import pandas as pd
 
 from forcing import InputError
 
-from .core_site import Estimate, Products, as_products, collocation_ubrmse, sampling_ubrmse
-from .core_site_sampling import Network, Sensors, Weights
+from .sampling import Network, Sensors, Weights
+from .statistics import Estimate, Products, as_products, collocation_ubrmse, sampling_ubrmse
 
 
 def ubrmse_by_window(

@@ -14,10 +14,10 @@ from forcing.members import open_members
 from forcing.networks.readings import Period
 from forcing.table import Variables, check_variables
 
-from ..grid.domain import Domain, cartesian
-from ..grid.placement import place_rows
+from ...grid.domain import Domain, cartesian
+from ...grid.placement import place_rows
 from . import ismn
-from .insitu import KEYS, NEEDED, at_sites, model_variables, outside_note
+from .probes import KEYS, NEEDED, at_sites, model_variables, outside_note
 
 _MARGIN = np.timedelta64(1, "D")  # kept around the period, for means that reach into it
 _NEAR = 2.0  # km; a station farther than this from its site is worth a note

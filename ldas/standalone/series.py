@@ -13,9 +13,9 @@ from forcing.cells import find_header, normalise, split_header
 from forcing.members import Member
 from forcing.units import conversion
 
+from ..experiment.inspection import inspect
 from ..products.opening import open_output
 from ..products.registry import RUNS
-from .inspection import inspect
 
 VOLUMETRIC = "m3 m-3"
 NOON = pd.Timedelta(hours=12)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .tables import METRIC_LABELS, OBSERVED, REFERENCES, RUN_LABELS, VARIABLES
+from ..tables import METRIC_LABELS, OBSERVED, REFERENCES, RUN_LABELS, VARIABLES
 
 MARKS = {"better": " ▲", "worse": " ▼"}
 KEY = (

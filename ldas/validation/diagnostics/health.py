@@ -12,13 +12,14 @@ import xarray as xr
 from forcing import InputError
 from forcing.errors import require_choice
 
-from ..grid.clock import DAY, WINDOW, analysis_number
-from ..grid.ease import M36
-from ..observations.records import CHANNELS, SPECIES, Reason, channel
-from ..products.opening import files, finished_runs
-from .diagnostics_files import Steps, opened
-from .diagnostics_states import state_diagnostics
-from .diagnostics_statistics import (
+from ...grid.clock import DAY, WINDOW, analysis_number
+from ...grid.ease import M36
+from ...observations.records import CHANNELS, SPECIES, Reason, channel
+from ...products.opening import files, finished_runs
+from .files import Steps, opened
+from .innovations import QUANTITIES, REJECTIONS, by_quantity
+from .states import state_diagnostics
+from .statistics import (
     LAGS,
     PAIR_SUMS,
     Lagged,
@@ -29,7 +30,6 @@ from .diagnostics_statistics import (
     statistics,
     terms,
 )
-from .innovations import QUANTITIES, REJECTIONS, by_quantity
 
 NEED_AN_ANALYSIS = "o_minus_a|desroziers"
 _FIRST_DAY = np.datetime64("1850-01-01", "s")  # keeps the numbers of days positive

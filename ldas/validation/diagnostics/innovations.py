@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..observations.records import Reason, is_retrieval
-from ..products.opening import files, finished_runs
-from ..products.registry import INNOVATIONS
-from .diagnostics_files import opened, times_of
-from .diagnostics_statistics import statistics, terms
-from .metrics import MINIMUM_PAIRS
-from .sampling_error import STUDENT_T, Pairs
+from ...observations.records import Reason, is_retrieval
+from ...products.opening import files, finished_runs
+from ...products.registry import INNOVATIONS
+from ..metrics import MINIMUM_PAIRS
+from ..sampling_error import STUDENT_T, Pairs
+from .files import opened, times_of
+from .statistics import statistics, terms
 
 QUANTITIES = ("tb", "soil_moisture")
 STATISTICS = ["o_minus_f_mean", "o_minus_f_std", "normalized_std"]

@@ -1,0 +1,77 @@
+"""The probes, pixels and products that a configuration names, to score its runs against."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from forcing import InputError
+from forcing.errors import suggestion
+
+from ..grid.domain import Domain
+from ..products.nasa import read_l4
+from ..validation.insitu.stations import Station, read_stations
+from ..validation.pixels import ReferencePixel
+from ..validation.references import References
+from .config.experiment import Config
+
+
+def read_references(config: Config, domain: Domain, notes: list[str]) -> References:
+    start, end = config.period.span
+    stations: list[Station] = []
+    for number, entry in enumerate(config.insitu):
+        options = {"format": entry.format, "screen": config.validation.quality_control, **entry.options()}
+        for station in read_stations(entry.path, domain, start, end, notes, **options):
+            taken = {name for other in stations if other.name == station.name for name in other.readings}
+            source = entry.path[0].stem if entry.path[0].is_file() else f"insitu.{number}"
+            stations.append(
+                station._replace(name=f"{station.name} ({source})")
+                if taken & set(station.readings)
+                else station
+            )
+
+    cells, products = [station.cell for station in stations], {}
+    for product in config.products:
+        products[product.name], remarks = read_l4(
+            product.path, domain.lat[cells], domain.lon[cells], start, end
+        )
+        notes += [*remarks, f"Probes are scored only at the times that {product.name} has too."]
+    settings = config.validation
+    references = References(
+        [station._replace(cell=int(domain.positions[station.cell])) for station in stations],
+        products,
+        {one.name: ReferencePixel(one.lat, one.lon, one.size_km) for one in settings.reference_pixels},
+        settings.min_samples,
+        frozenset(settings.unfavourable),
+    )
+    sites = {*(station.name for station in stations), *(domain.names or ())}
+    if unknown := sorted(references.unfavourable - sites):
+        remedy = suggestion(unknown[0], sites) or " Use the names in skill.csv."
+        raise InputError(f"`validation.unfavourable`: there is no site {unknown[0]}.{remedy}")
+    if len(references.pixels.keys() - sites) < len(settings.reference_pixels):
+        raise InputError("`validation.reference_pixels`: a name is used twice, or by a site. Rename one.")
+    notes += [_check_pixel(name, references, domain) for name in references.pixels]
+    return references
+
+
+def _check_pixel(name: str, references: References, domain: Domain) -> str:
+    """Refuse a pixel that could not be scored before any run is made, and return a note on its sensors."""
+    pixel, where = references.pixels[name], f"`validation.reference_pixels`, {name}"
+    land = domain.coordinates().assign(land=(tuple(domain.sizes), domain.field(np.ones(domain.size))))["land"]
+    try:
+        pixel.product_mean(land)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if not (sensors := references.sensors_in(pixel)):
+        raise InputError(f"{where}: no station of `insitu` has its lat and lon inside. Move the pixel.")
+    return f"The reference pixel {name} holds {len(sensors)} station(s)."
+
+
+def unscored(config: Config, stations: Iterable[Station]) -> Iterator[str]:
+    """Notes on what the probes measure and the runs do not write."""
+    runs = [run for run in config.planned_runs if run != "truth"]
+    for name in sorted({name for station in stations for name in station.readings}):
+        if lacking := [run for run in runs if name not in config.written(run)["gph"]]:
+            yield (
+                f"The probes' {name} is not scored for {', '.join(lacking)}, because `output.variables` "
+                "leaves it out."
+            )
