@@ -3,9 +3,9 @@
 from forcing.errors import InputError
 from forcing.gridded import CorrectedRain, GriddedWeather
 from forcing.source import Places, Source, Weather
-from forcing.station_weather import StationWeather
+from forcing.stations.weather import StationWeather
 from forcing.synthetic import SyntheticWeather
-from forcing.table import read_table
+from forcing.tables.reading import read_table
 from forcing.text import read_text
 
 __all__ = [

@@ -42,6 +42,12 @@ def hargreaves_transmission(temperature_range: np.ndarray, elevation: np.ndarray
     return np.minimum(0.16 * np.sqrt(temperature_range), clear_sky_transmission(elevation))
 
 
+def cloud_fraction(shortwave: np.ndarray, clear_sky: np.ndarray) -> np.ndarray:
+    """c = 1 − Rs / Rso, from means over a day in W m-2 (Crawford and Duchon 1999)."""
+    twilight = 2.0  # W m-2; takes the cloud to one half in polar night, when sunlight says nothing
+    return np.clip(1 - (shortwave + twilight / 2) / (clear_sky + twilight), 0, 1)
+
+
 def downward_longwave(temperature: np.ndarray, vapour_pressure: np.ndarray, cloud: np.ndarray) -> np.ndarray:
     """L = (c + (1 − c) ε) σ T⁴ in W m-2, for a cloud fraction c (Crawford and Duchon 1999).
 

@@ -38,6 +38,7 @@ COLUMNS = {
     "wind_speed": Column("m s-1", 0, 75, "they are one component", "they are in km h-1 or km d-1", (0.5, 0)),
     "pressure": Column("Pa", 30000, 110000, _PRESSURE_UNIT, _PRESSURE_UNIT),
 }
+EXTREMES = ("air_temperature_min", "air_temperature_max")
 HUMIDITIES = (
     "specific_humidity",
     "dew_point",

@@ -1,35 +1,14 @@
-"""Checks of a station's records against its place, which catch a wrong clock or unit."""
+"""Checks of sunlight against the sun, and of humidity against temperature, for a wrong clock or unit."""
 
 import numpy as np
 
 from forcing import atmosphere, sun
-from forcing.columns import unit_remedy
+from forcing.columns import EXTREMES, unit_remedy
 from forcing.errors import InputError
 from forcing.intervals import counted
-from forcing.records import EXTREMES, Records
 from forcing.sun import DAY
 
 _LARGEST_LAG = 0.75  # h; cloudy afternoons alone shift the light by up to half of this
-_LARGEST_PRESSURE_MISFIT = 0.06  # 500 m of elevation
-
-
-def check_consistency(records: Records, lat: float, lon: float, elevation: float, file: str) -> list[str]:
-    """Refuse records that cannot belong to the place, and return warnings on those that are doubtful."""
-    period = records.axis.period
-    values = {name: series[period] for name, series in records.values.items()}
-    notes = check_humidity(values, file)
-    if "shortwave" in values:
-        known = np.isfinite(values["shortwave"])
-        times, shortwave = records.times[period][known], values["shortwave"][known]
-        notes += check_shortwave(times, shortwave, records.axis.step, np.array(lat), np.array(lon), file)
-    if "pressure" in values and np.isfinite(elevation):
-        mean, expected = values["pressure"].mean(), atmosphere.standard_pressure(np.array(elevation))
-        if abs(mean / expected - 1) > _LARGEST_PRESSURE_MISFIT:
-            notes.append(
-                f"pressure: averages {mean / 1e3:.1f} kPa where {expected / 1e3:.1f} is usual at "
-                f"{elevation:g} m. Check the elevation, and that the pressure is not reduced to sea level."
-            )
-    return notes
 
 
 def check_shortwave(

@@ -6,12 +6,25 @@ import numpy as np
 
 from forcing import sun
 from forcing.atmosphere import saturation_vapour_pressure
+from forcing.intervals import FINEST_STEP
 from forcing.sun import DAY
 
 NEIGHBOURS = 2  # records that `smooth` needs on either side
 LONGEST_STEADY_RAIN = 6 * 3600  # s; longer records get their rain as one shower
+# The variables that must stay positive, each with a value that is small for it.
+_SMALL = {"wind_speed": 0.5, "vapour_pressure": 10.0, "specific_humidity": 1e-4}
 _WARMEST = 2 * np.pi * 2.5 / 24  # the hour angle of 14:30 solar time
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def count_pieces(step: int) -> int:
+    """The fewest equal pieces of a record that last whole seconds, and half an hour at most."""
+    return next(n for n in range(-(-step // FINEST_STEP), step + 1) if step % n == 0)
+
+
+def smooth_variable(name: str, means: np.ndarray, pieces: int) -> np.ndarray:
+    """`smooth` or `smooth_positive`, whichever suits the variable."""
+    return smooth_positive(means, pieces, _SMALL[name]) if name in _SMALL else smooth(means, pieces)
 
 
 def smooth(means: np.ndarray, pieces: int) -> np.ndarray:

@@ -29,6 +29,11 @@ def find_files(paths: Paths) -> list[Path]:
     return sorted(found)
 
 
+def label(files: Sequence[str | Path]) -> str:
+    """How messages refer to files that are read as one."""
+    return str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
+
+
 def open_zip(path: str | os.PathLike[str]) -> zipfile.ZipFile:
     """An archive that is whole, and of a size that real data have. No member yields more than it declares."""
     return checked_zip(path, Path(path).stat().st_size if Path(path).exists() else 0, str(path))

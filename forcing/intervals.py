@@ -5,6 +5,7 @@ import numpy as np
 from forcing.errors import InputError
 
 FINEST_STEP = 1800  # s; no source invents detail below this
+STAMPS = {"end": 1.0, "start": 0.0, "middle": 0.5}  # the part of a record that has passed at its stamp
 
 
 def seconds(time: np.datetime64) -> int:
@@ -28,6 +29,11 @@ def spell_duration(duration: float) -> str:
 def counted(number: float, noun: str) -> str:
     """`1 gap`, `2 gaps`."""
     return f"{number:.10g} {noun}{'' if number == 1 else 's'}"
+
+
+def commonest(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[np.argmax(counts)])
 
 
 def check_request(step: int, count: int) -> None:

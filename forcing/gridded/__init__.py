@@ -1,7 +1,7 @@
 """Weather from reanalyses and other netCDF files on grids of latitude and longitude."""
 
 from forcing.gridded.correction import CorrectedRain
-from forcing.gridded.description import describe
+from forcing.gridded.describing import describe
 from forcing.gridded.land import land_mask
 from forcing.gridded.weather import GriddedWeather
 

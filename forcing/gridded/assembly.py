@@ -4,19 +4,15 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from forcing import atmosphere, disaggregation, sun
-from forcing.columns import HUMIDITIES
+from forcing.columns import EXTREMES, HUMIDITIES
+from forcing.estimates import DRIEST, USUAL_RANGE, USUAL_WIND, absent_variables, notes_on_estimates
 from forcing.gridded.fields import Field
 from forcing.gridded.lapse import Air, lifted
-from forcing.gridded.recipes import ESTIMATES, absent_variables
 from forcing.intervals import FINEST_STEP
-from forcing.records import EXTREMES
 from forcing.source import Places
 from forcing.sun import DAY
 
 PER_DAY = DAY // FINEST_STEP
-_USUAL_RANGE = 10.0  # K, for daily means
-_USUAL_WIND = 2.0  # m s-1
-_DRIEST = 0.01  # relative humidity
 
 
 class Assembly:
@@ -35,11 +31,11 @@ class Assembly:
         absent = absent_variables(fields)
         # Estimates rest on the 24 hours around them, and humidity's on the mean of such.
         self.margin = PER_DAY if {"humidity", "shortwave", "longwave"} & set(absent) else 0
-        self.notes = [f"{name}: estimated {ESTIMATES[name]}." for name in absent]
+        self.notes = notes_on_estimates(fields)
         if "pressure" in absent and np.any(np.isnan(source_elevation) & np.isnan(places.elevation)):
             self.notes.append("pressure: sea level is assumed where no elevation is given.")
         if self._daily:
-            assumed = "" if EXTREMES[0] in fields else f", over an assumed range of {_USUAL_RANGE:g} K"
+            assumed = "" if EXTREMES[0] in fields else f", over an assumed range of {USUAL_RANGE:g} K"
             self.notes.append(f"air_temperature: the daily cycle is estimated{assumed}.")
         if fields["precipitation"].step > disaggregation.LONGEST_STEADY_RAIN:
             self.notes.append("precipitation: each total falls as one shower, at an estimated time.")
@@ -63,7 +59,7 @@ class Assembly:
             dew_point = _daily_mean(minimum_filter1d(temperatures, PER_DAY, axis=0))
             vapour = atmosphere.saturation_vapour_pressure(dew_point)
         saturation = atmosphere.saturation_vapour_pressure(temperature)
-        vapour = np.clip(vapour, _DRIEST * saturation, saturation)
+        vapour = np.clip(vapour, DRIEST * saturation, saturation)
 
         if "shortwave" in fields:
             sunlight = fields["shortwave"].half_hours(*wide)
@@ -81,7 +77,7 @@ class Assembly:
         weather[0], weather[1] = given("precipitation"), air.temperature
         weather[2] = atmosphere.specific_humidity(air.vapour_pressure, air.pressure)
         weather[3], weather[4], weather[6] = sunlight[inner], air.longwave, air.pressure
-        weather[5] = given("wind_speed") if "wind_speed" in fields else _USUAL_WIND
+        weather[5] = given("wind_speed") if "wind_speed" in fields else USUAL_WIND
         return weather
 
     def _temperature(self, begin: int, count: int) -> np.ndarray:
@@ -97,7 +93,7 @@ class Assembly:
             shape = disaggregation.daily_cycle(
                 mean.piece_times(first, last), lat, lon, np.zeros_like, np.ones_like
             )
-            return _USUAL_RANGE * (shape - np.cumsum(shape, axis=1)[:, -1:] / PER_DAY)
+            return USUAL_RANGE * (shape - np.cumsum(shape, axis=1)[:, -1:] / PER_DAY)
 
         return mean.half_hours(begin, count) + mean.half_hours(begin, count, cycle)
 
@@ -127,7 +123,7 @@ class Assembly:
         if EXTREMES[0] in self._fields:
             return self._fields[EXTREMES[0]].at(time), self._fields[EXTREMES[1]].at(time)
         mean = self._fields["air_temperature"].at(time)
-        half_range = _USUAL_RANGE / 2 if self._daily else 0.0
+        half_range = USUAL_RANGE / 2 if self._daily else 0.0
         return mean - half_range, mean + half_range
 
     def _shortwave_by_range(self, temperature: np.ndarray, begin: int, count: int) -> np.ndarray:
@@ -139,10 +135,10 @@ class Assembly:
         return atmosphere.hargreaves_transmission(high - low, self._elevation) * above
 
     def _cloud(self, sunlight: np.ndarray, begin: int, count: int) -> np.ndarray:
-        """c = 1 − Rs / Rso over the 24 hours around each time; one half in polar night."""
+        """The cloud fraction of the 24 hours around each time."""
         above = sun.daily_top_of_atmosphere(_middles(begin, count), self._places.lat)
-        clear, twilight = atmosphere.clear_sky_transmission(self._elevation) * above, 2.0  # W m-2
-        return np.clip(1 - (_daily_mean(sunlight) + twilight / 2) / (clear + twilight), 0, 1)
+        clear_sky = atmosphere.clear_sky_transmission(self._elevation) * above
+        return atmosphere.cloud_fraction(_daily_mean(sunlight), clear_sky)
 
 
 def _middles(begin: int, count: int) -> np.ndarray:

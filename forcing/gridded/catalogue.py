@@ -13,6 +13,7 @@ import numpy as np
 from forcing.errors import InputError, suggestion
 from forcing.files import Paths, find_files
 from forcing.gridded.formats import CONSTANTS, FORMATS, QUANTITIES
+from forcing.gridded.grid import Grid
 from forcing.gridded.header import File, Stored, format_of, read_header
 from forcing.gridded.netcdf import Damaged, is_grib, members, opened, require_whole
 from forcing.intervals import counted, spell
@@ -73,6 +74,12 @@ class Catalogue:
         if quantity not in self._series:
             self._series[quantity] = self._gather(quantity, self._choose(quantity))
         return self._series[quantity]
+
+    def grid_at(self, quantity: str, time: int) -> Grid:
+        """The grid of the file that holds a time, or the nearest."""
+        series = self.series(quantity)
+        index = min(int(np.searchsorted(series.times, time)), series.times.size - 1)
+        return self.files[series.files[index]].layout.grid
 
     def _read_headers(self, paths: list[Path], names: dict[str, str]) -> None:
         scratch = Path(tempfile.mkdtemp(prefix="forcing-"))

@@ -8,7 +8,6 @@ from forcing.files import Paths
 from forcing.gridded.catalogue import Catalogue, catalogue
 from forcing.gridded.gauges import ObservedRain
 from forcing.gridded.grid import Grid
-from forcing.gridded.land import grid_at
 from forcing.gridded.netcdf import opened
 from forcing.gridded.reader import Reader
 from forcing.gridded.records import Records
@@ -41,7 +40,7 @@ def climate_factors(
         raise InputError(
             f"{files.label} has no variable `precip`, nor a CF name of precipitation. Rename it."
         )
-    grid = grid_at(files, "precipitation", start)
+    grid = files.grid_at("precipitation", start)
     require_inside(grid, places, files.label)
     cells, which = np.unique(grid.holding(places.lat, places.lon), return_inverse=True)
     reference = _monthly_reference(files, *grid.centres(cells))

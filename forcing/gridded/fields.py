@@ -13,8 +13,6 @@ from forcing.gridded.regridding import Regridding, regrid
 from forcing.intervals import FINEST_STEP, covering
 from forcing.source import Places
 
-_SMALL = {"wind_speed": 0.5, "vapour_pressure": 10.0, "specific_humidity": 1e-4}  # of what must stay positive
-
 
 class Field:
     """One variable. `ahead` is the seconds by which the files' clock is ahead of UTC at each place."""
@@ -26,9 +24,7 @@ class Field:
         self._weights = weights.conserving if self.name == "precipitation" else weights.smooth
         first = parts[0].records
         self.step, self._instant, self._origin = first.step, first.instant, first.origin
-        self._pieces = next(
-            n for n in range(-(-self.step // FINEST_STEP), self.step + 1) if self.step % n == 0
-        )
+        self._pieces = disaggregation.count_pieces(self.step)
         self._ahead = ahead[:1] if np.all(ahead == ahead[0]) else ahead
         # An instantaneous factor, such as emissivity, belongs to the record that holds its time.
         self._lags = [-((first.origin - part.records.origin) // -self.step) for part in parts]
@@ -104,8 +100,5 @@ class Field:
     def _smooth(self, means: np.ndarray) -> np.ndarray:
         # The places' series are laid end to end; where two meet there are only guiding records.
         chain = np.pad(means.T.ravel(), NEIGHBOURS, "edge")
-        if self.name in _SMALL:
-            curve = disaggregation.smooth_positive(chain, self._pieces, _SMALL[self.name])
-        else:
-            curve = disaggregation.smooth(chain, self._pieces)
+        curve = disaggregation.smooth_variable(self.name, chain, self._pieces)
         return curve.reshape(*means.T.shape, -1)[:, NEIGHBOURS:-NEIGHBOURS].transpose(1, 2, 0)

@@ -11,7 +11,6 @@ from forcing.gridded.cache import Cache
 from forcing.gridded.catalogue import Catalogue
 from forcing.gridded.checks import check_accumulation, check_repeats
 from forcing.gridded.grid import Grid
-from forcing.gridded.land import grid_at
 from forcing.gridded.maps import read_map
 from forcing.gridded.reader import Reader
 from forcing.gridded.records import Records
@@ -31,7 +30,7 @@ class ObservedRain:
     """Precipitation averaged over those cells of each place that have a value at the time."""
 
     def __init__(self, files: Catalogue, places: Places, time: int) -> None:
-        grid = grid_at(files, "precipitation", time)
+        grid = files.grid_at("precipitation", time)
         areas = overlaps(grid, places)
         cells = np.unique(areas.indices)
         self._areas = areas[:, cells].sorted_indices()
@@ -50,7 +49,7 @@ class Gauges:
     def __init__(self, files: Catalogue, places: Places, start: int, end: int, day_ends: DayEnds) -> None:
         if "precipitation" not in files.quantities:
             raise files.lacking("precipitation")
-        require_inside(grid_at(files, "precipitation", start), places, files.label)
+        require_inside(files.grid_at("precipitation", start), places, files.label)
         self._rain = ObservedRain(files, places, start)
         self.records = records = Records(self._rain.reader, "precipitation", stamp=None)
         self._daily = records.step == DAY

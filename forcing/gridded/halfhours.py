@@ -18,9 +18,8 @@ class HalfHours:
     def __init__(self, work_out: Callable[[int, int], np.ndarray], start: int, end: int, block: int) -> None:
         self._work_out, self._start, self._end, self._block = work_out, start, end, block
         self._first, self._last = covering(start, end, FINEST_STEP)
-        self._cache = Cache(
-            KEPT_BYTES, fewest=1 if block <= 6 else 4
-        )  # a window at a time is never read twice
+        # A window at a time is never read twice.
+        self._cache = Cache(KEPT_BYTES, fewest=1 if block <= 6 else 4)
 
     def means(self, start: np.datetime64, step: int, count: int) -> np.ndarray:
         check_request(step, count)

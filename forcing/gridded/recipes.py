@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forcing.columns import HUMIDITIES
+from forcing.columns import EXTREMES, HUMIDITIES
+from forcing.estimates import REQUIRED, absent_variables
+from forcing.gridded.catalogue import Catalogue, Variables
 from forcing.gridded.formats import Format
-from forcing.records import EXTREMES
+from forcing.gridded.records import usual_step
+from forcing.sun import DAY
 
 USUAL_EMISSIVITY = 0.98
 
@@ -50,18 +53,14 @@ def choose_recipes(
     return {name: recipe for name, recipe in chosen.items() if extremes or name not in EXTREMES}
 
 
-def absent_variables(recipes: Collection[str]) -> list[str]:
-    """The variables of the weather that no recipe gives."""
-    alike = dict.fromkeys(HUMIDITIES, "humidity") | dict.fromkeys(EXTREMES, "air_temperature")
-    given = {alike.get(name, name) for name in recipes}
-    return [name for name in (*REQUIRED, *ESTIMATES) if name not in given]
-
-
-REQUIRED = ("precipitation", "air_temperature")
-ESTIMATES = {
-    "humidity": "with the daily minimum as dew point (FAO-56, eq. 48), too humid in drylands",
-    "shortwave": "from the daily temperature range (Hargreaves; FAO-56, eq. 50)",
-    "longwave": "from temperature and humidity (Brutsaert 1975), with cloud from shortwave",
-    "wind_speed": "as a steady 2 m s-1 (FAO-56)",
-    "pressure": "from elevation (FAO-56, eq. 7)",
-}
+def recipes_of(files: Catalogue, variables: Variables | None) -> dict[str, Recipe]:
+    """The recipes for the weather of some files, which must hold what cannot be estimated."""
+    named = [quantity for quantity, settings in (variables or {}).items() if settings.get("name")]
+    present = set(files.quantities)
+    if present >= {"air_temperature", *EXTREMES} and usual_step(files.series("air_temperature").times) == DAY:
+        present.remove("air_temperature")  # the extremes give the day's range too
+    recipes = choose_recipes(files.format, present, named)
+    for variable in absent_variables(recipes):
+        if variable in REQUIRED:
+            raise files.lacking(variable)
+    return recipes

@@ -8,8 +8,7 @@ from forcing.gridded.catalogue import Catalogue, Series
 from forcing.gridded.formats import AMOUNT_UNITS, QUANTITIES
 from forcing.gridded.reader import Reader
 from forcing.gridded.units import to_si, understand, units_of
-from forcing.intervals import spell, spell_duration
-from forcing.records import STAMPS
+from forcing.intervals import STAMPS, commonest, spell, spell_duration
 from forcing.sun import DAY
 
 _LONGEST_BETWEEN_INSTANTS = 6 * 3600  # s
@@ -151,8 +150,7 @@ def _is_fill(stored: float) -> bool:
 
 def usual_step(times: np.ndarray) -> int | None:
     """The commonest interval between times, or None for a single time."""
-    intervals, counts = np.unique(np.diff(times), return_counts=True)
-    return int(intervals[np.argmax(counts)]) if intervals.size else None
+    return commonest(np.diff(times)) if times.size > 1 else None
 
 
 def _step(catalogue: Catalogue, series: Series) -> int:

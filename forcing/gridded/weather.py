@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from forcing.columns import EXTREMES
 from forcing.errors import InputError, require_choice
 from forcing.files import Paths
 from forcing.gridded import checks
@@ -13,14 +14,13 @@ from forcing.gridded.fields import Field
 from forcing.gridded.formats import FORMATS, WEATHER_FORMATS
 from forcing.gridded.gaps import Gapless
 from forcing.gridded.halfhours import HalfHours
-from forcing.gridded.land import find_land, grid_at, recipes_of
+from forcing.gridded.land import find_land
 from forcing.gridded.maps import constant
 from forcing.gridded.reader import Reader
-from forcing.gridded.recipes import USUAL_EMISSIVITY, Recipe
+from forcing.gridded.recipes import USUAL_EMISSIVITY, Recipe, recipes_of
 from forcing.gridded.records import Records
 from forcing.gridded.regridding import COASTAL_REACH, Regridding, overlaps, regrid, require_inside
-from forcing.intervals import counted, seconds
-from forcing.records import EXTREMES, STAMPS
+from forcing.intervals import STAMPS, counted, seconds
 from forcing.source import Places, Weather
 from forcing.sun import DAY, solar_offset
 
@@ -69,7 +69,7 @@ class GriddedWeather:
         quantities = [name for recipe in recipes.values() for name in recipe.quantities]
         notes = [_say_what_is_used(files, recipes), *files.notes]
 
-        grid = grid_at(files, quantities[0], begin)
+        grid = files.grid_at(quantities[0], begin)
         require_inside(grid, places, files.label)
         nearby = np.unique(overlaps(grid, places, COASTAL_REACH).indices)
         land, sea_is_known = find_land(files, quantities, *grid.centres(nearby), begin, stop)

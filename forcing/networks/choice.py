@@ -4,12 +4,12 @@ import re
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from forcing.cells import normalise
 from forcing.columns import HUMIDITIES
 from forcing.errors import InputError, suggestion
 from forcing.networks.layouts import Field
 from forcing.networks.search import NetworkStation
-from forcing.table import Entries
+from forcing.tables.cells import normalise
+from forcing.tables.reading import Entries
 
 Wanted = dict[str, tuple[str, ...]]
 

@@ -9,18 +9,13 @@ from forcing import sun
 from forcing.errors import InputError
 from forcing.networks.search import NetworkStation
 from forcing.sun import DAY
-from forcing.table import UtcOffset, offset_seconds
+from forcing.tables.reading import UtcOffset, offset_seconds
 
 _FEWEST_DAYS = 10
 _CLEAREST = 0.25  # of the days; afternoon cloud would shift the centre of the light on the others
 _TOLERANCE = 0.35  # h, for a tilted sensor, a hill on the horizon or a drifting clock
-_HALF_HOUR_ZONES = {
-    -3.5: (-60, -52),
-    3.5: (44, 64),
-    4.5: (60, 75),
-    5.5: (68, 98),
-    9.5: (129, 142),
-}  # longitudes
+# Each with the longitudes between which it is kept.
+_HALF_HOUR_ZONES = {-3.5: (-60, -52), 3.5: (44, 64), 4.5: (60, 75), 5.5: (68, 98), 9.5: (129, 142)}
 
 
 class UnknownZone(InputError):

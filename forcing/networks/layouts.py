@@ -39,9 +39,7 @@ class Layout(NamedTuple):
     fields: tuple[Field, ...]
     local: bool = True  # on local standard time, rather than UTC
     daily: bool = False
-    sunlight: tuple[
-        str, ...
-    ] = ()  # patterns of other columns that peak at solar noon, if shortwave is absent
+    sunlight: tuple[str, ...] = ()  # patterns of other columns that peak at solar noon
     potential: str = ""  # the header of sunlight above the atmosphere, which no cloud can shift
 
 

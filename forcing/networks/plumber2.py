@@ -10,12 +10,12 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from forcing.cells import normalise
 from forcing.errors import InputError
 from forcing.gridded import netcdf
-from forcing.members import Member
 from forcing.networks.layouts import PLUMBER2
 from forcing.networks.sheet import Sheet, Site
+from forcing.tables.cells import normalise
+from forcing.tables.members import Member
 from forcing.text import NETCDF
 
 _AXES = ("time", "y", "x")

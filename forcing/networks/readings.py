@@ -6,17 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from forcing.cells import normalise
 from forcing.errors import InputError
-from forcing.intervals import counted, spell_duration
-from forcing.joining import join
+from forcing.intervals import STAMPS, commonest, counted, spell_duration
 from forcing.networks.choice import Candidate, Wanted, candidates, si_units
 from forcing.networks.clock import Sunlight, UnknownZone, clock_offset
 from forcing.networks.layouts import WEATHER
 from forcing.networks.search import NetworkStation
-from forcing.records import STAMPS, commonest
 from forcing.sun import DAY
-from forcing.table import UtcOffset, Variables, check_variables, column_conversion
+from forcing.tables.cells import normalise
+from forcing.tables.joining import join
+from forcing.tables.reading import UtcOffset, Variables, check_variables, column_conversion
 
 Period = tuple[np.datetime64, np.datetime64]
 _LOCAL_DAYS = (

@@ -5,22 +5,18 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from forcing.columns import COLUMNS, HUMIDITIES
-from forcing.intervals import counted, spell, spell_duration
-from forcing.records import EXTREMES, commonest
-
-_ESTIMATED = ("humidity", "shortwave", "longwave", "wind_speed", "pressure")
+from forcing.columns import COLUMNS
+from forcing.estimates import REQUIRED, absent_variables
+from forcing.intervals import commonest, counted, spell, spell_duration
 
 
 def lacking_weather(names: Collection[str]) -> list[str]:
     """The weather that is not among `names`, each with what follows from that."""
-    given = {"humidity" if name in HUMIDITIES else name for name in names}
-    given.update(["air_temperature"] if set(EXTREMES) <= given else [])
     if not set(names) & set(COLUMNS):
         return ["all weather (it cannot be forcing)"]
-    required = [name for name in ("precipitation", "air_temperature") if name not in given]
-    return [f"{name} (required for forcing)" for name in required] + [
-        f"{name} (estimated)" for name in _ESTIMATED if name not in given
+    return [
+        f"{name} ({'required for forcing' if name in REQUIRED else 'estimated'})"
+        for name in absent_variables(names)
     ]
 
 

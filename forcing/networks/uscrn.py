@@ -5,12 +5,12 @@ from functools import partial
 
 import pandas as pd
 
-from forcing.cells import Cells
 from forcing.errors import InputError
-from forcing.members import Member
 from forcing.networks.layouts import USCRN_DAILY, USCRN_HOURLY
 from forcing.networks.sheet import Sheet, Site, to_numbers
-from forcing.timestamps import parse_times
+from forcing.tables.cells import Cells
+from forcing.tables.members import Member
+from forcing.tables.timestamps import parse_times
 
 _DEPTHS = (5, 10, 20, 50, 100)  # cm
 _HOURLY = [

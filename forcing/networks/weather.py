@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from forcing.errors import InputError
-from forcing.files import Paths
-from forcing.matching import FARTHEST_STATION, Match, distances, match_stations
-from forcing.members import label
+from forcing.files import Paths, label
 from forcing.networks.layouts import WEATHER
 from forcing.networks.readings import Period, Readings, read_station
 from forcing.networks.search import NetworkStation, open_stations
 from forcing.networks.summary import lacking_weather
 from forcing.source import Places
+from forcing.stations.matching import FARTHEST_STATION, Match, distances, match_stations
 
 FARTHEST_FROM_SITE = 50e3  # m; beyond this, the file is taken to be the wrong one
 

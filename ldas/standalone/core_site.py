@@ -10,7 +10,7 @@ import pandas as pd
 
 from forcing import InputError
 from forcing.files import find_files
-from forcing.members import open_members
+from forcing.tables.members import open_members
 
 from ..experiment.csv_file import write_table
 from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from forcing import InputError
-from forcing.cells import find_header, normalise, split_header
-from forcing.members import Member
+from forcing.tables.cells import find_header, normalise, split_header
+from forcing.tables.members import Member
 from forcing.units import conversion
 
 from ..experiment.inspection import inspect

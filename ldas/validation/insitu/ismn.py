@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from forcing import InputError
-from forcing.cells import normalise
 from forcing.description import Content, Description
 from forcing.errors import suggestion
-from forcing.joining import join
-from forcing.members import Member, open_members
 from forcing.networks.choice import quantity_of
 from forcing.networks.readings import Period
 from forcing.networks.summary import place_in_words, step_and_gaps, with_units
-from forcing.table import Entries
+from forcing.tables.cells import normalise
+from forcing.tables.joining import join
+from forcing.tables.members import Member, open_members
+from forcing.tables.reading import Entries
 
 from .ismn_files import QUANTITIES, DataFile, Sensor, read_sensors, read_static, recognize
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forcing import InputError
-from forcing.members import Member
+from forcing.tables.members import Member
 
 HEAD = 600  # bytes that hold a file's first two lines
 QUANTITIES = {"sm": "soil_moisture", "ts": "soil_temperature"}

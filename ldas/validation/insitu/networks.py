@@ -10,9 +10,9 @@ import pandas as pd
 
 from forcing import InputError, networks
 from forcing.files import Paths
-from forcing.members import open_members
 from forcing.networks.readings import Period
-from forcing.table import Variables, check_variables
+from forcing.tables.members import open_members
+from forcing.tables.reading import Variables, check_variables
 
 from ...grid.domain import Domain, cartesian
 from ...grid.placement import place_rows

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from forcing import InputError
 from forcing.files import Paths
-from forcing.joining import read_tables
-from forcing.records import STAMPS
-from forcing.table import UtcOffset, Variables
+from forcing.intervals import STAMPS
+from forcing.tables.joining import read_tables
+from forcing.tables.reading import UtcOffset, Variables
 
 from ...grid.domain import Domain
 from .artefacts import FLAGS, find_artefacts

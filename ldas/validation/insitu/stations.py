@@ -11,8 +11,7 @@ import xarray as xr
 
 from forcing import InputError
 from forcing.errors import require_choice
-from forcing.files import Paths
-from forcing.members import label
+from forcing.files import Paths, label
 from forcing.networks import FORMATS
 
 from ...grid.domain import Domain

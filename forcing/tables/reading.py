@@ -10,13 +10,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from forcing.cells import Cells, normalise, split_cells, split_header
-from forcing.decimals import decimal_mark, parse_numbers
 from forcing.errors import InputError, suggestion
-from forcing.members import Member
-from forcing.repeats import merge_repeats
 from forcing.sun import solar_offset
-from forcing.timestamps import parse_times
+from forcing.tables.cells import Cells, normalise, split_cells, split_header
+from forcing.tables.decimals import decimal_mark, parse_numbers
+from forcing.tables.members import Member
+from forcing.tables.repeats import merge_repeats
+from forcing.tables.timestamps import parse_times
 from forcing.units import conversion, examples
 
 Variables = Mapping[str, str | Mapping[str, str | None]]

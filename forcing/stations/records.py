@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forcing.columns import AMOUNTS, COLUMNS, HUMIDITIES, screen
+from forcing import atmosphere
+from forcing.columns import AMOUNTS, COLUMNS, EXTREMES, HUMIDITIES, screen
+from forcing.consistency import check_humidity, check_shortwave
 from forcing.errors import InputError
 from forcing.gaps import EDGE, Axis, close_gaps, runs
-from forcing.intervals import counted, covering, spell, spell_duration
+from forcing.intervals import STAMPS, commonest, counted, covering, spell, spell_duration
 from forcing.sun import DAY, YEAR
 
-STAMPS = {"end": 1.0, "start": 0.0, "middle": 0.5}  # the part of a record that has passed at its stamp
-EXTREMES = ("air_temperature_min", "air_temperature_max")
 _MARGIN = 3 * DAY  # kept around the period, for smoothing and for daily extremes
 _FARTHEST_DONOR = 20 * YEAR
+_LARGEST_PRESSURE_MISFIT = 0.06  # 500 m of elevation
 _STEADY_RUN = 24  # equal longer steps in a row that show a change of step, rather than missing rows
 
 
@@ -75,6 +76,25 @@ def to_records(rows: pd.DataFrame, request: Request, file: str) -> tuple[Records
     return Records(kept, {name: series[first:last].copy() for name, series in values.items()}), notes
 
 
+def check_consistency(records: Records, lat: float, lon: float, elevation: float, file: str) -> list[str]:
+    """Refuse records that cannot belong to the place, and return warnings on those that are doubtful."""
+    period = records.axis.period
+    values = {name: series[period] for name, series in records.values.items()}
+    notes = check_humidity(values, file)
+    if "shortwave" in values:
+        known = np.isfinite(values["shortwave"])
+        times, shortwave = records.times[period][known], values["shortwave"][known]
+        notes += check_shortwave(times, shortwave, records.axis.step, np.array(lat), np.array(lon), file)
+    if "pressure" in values and np.isfinite(elevation):
+        mean, expected = values["pressure"].mean(), atmosphere.standard_pressure(np.array(elevation))
+        if abs(mean / expected - 1) > _LARGEST_PRESSURE_MISFIT:
+            notes.append(
+                f"pressure: averages {mean / 1e3:.1f} kPa where {expected / 1e3:.1f} is usual at "
+                f"{elevation:g} m. Check the elevation, and that the pressure is not reduced to sea level."
+            )
+    return notes
+
+
 def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: str) -> tuple[int, np.ndarray]:
     """The commonest step in the period, and which rows keep to it."""
     if stamps.size < 2:
@@ -103,11 +123,6 @@ def _find_step(stamps: np.ndarray, lines: np.ndarray, request: Request, file: st
         )
     near = (stamps > request.start - _FARTHEST_DONOR) & (stamps < request.end + _FARTHEST_DONOR)
     return step, near & ~irregular
-
-
-def commonest(values: np.ndarray) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[np.argmax(counts)])
 
 
 def _check_coverage(first: int, last: int, step: int, request: Request, file: str) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from forcing.cells import split_header
 from forcing.errors import InputError
 from forcing.files import checked_zip
+from forcing.tables.cells import split_header
 from forcing.text import ZIP
 
 _HEADER_ROWS = 200

@@ -4,17 +4,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from forcing import atmosphere, disaggregation, sun
-from forcing.columns import HUMIDITIES
+from forcing.columns import EXTREMES, HUMIDITIES
 from forcing.disaggregation import LONGEST_STEADY_RAIN, NEIGHBOURS
-from forcing.intervals import FINEST_STEP
-from forcing.records import EXTREMES, Records
+from forcing.estimates import DRIEST, USUAL_RANGE, USUAL_WIND, notes_on_estimates
+from forcing.stations.records import Records
 from forcing.sun import DAY
 
-_USUAL_RANGE = 10.0  # K, for records too long to show the daily range
 _LONGEST_WITH_RANGE = 6 * 3600  # s
-_USUAL_WIND = 2.0  # m s-1, the world average that FAO-56 recommends
-_DRIEST = 0.01  # relative humidity
-_SMALL = {"wind_speed": 0.5, "vapour_pressure": 10.0, "specific_humidity": 1e-4}  # of what must stay positive
 
 
 class Station:
@@ -22,9 +18,7 @@ class Station:
 
     def __init__(self, records: Records) -> None:
         self.origin, self.step, self.period = records.axis
-        self.pieces = next(
-            n for n in range(-(-self.step // FINEST_STEP), self.step + 1) if self.step % n == 0
-        )
+        self.pieces = disaggregation.count_pieces(self.step)
         self._times = records.times
         self._values = values = dict(records.values)
         self._has_extremes = EXTREMES[0] in values
@@ -34,7 +28,7 @@ class Station:
         self.notes = self._describe_estimates()
         if "specific_humidity" not in values:
             values["vapour_pressure"] = self._vapour_pressure()
-        values.setdefault("wind_speed", np.full(self._times.size, _USUAL_WIND))
+        values.setdefault("wind_speed", np.full(self._times.size, USUAL_WIND))
         for name in ("shortwave", "longwave"):
             values.setdefault(name, np.full(self._times.size, np.nan))
         self._daily_shortwave = self._running_day(values["shortwave"])
@@ -60,7 +54,7 @@ class Station:
         else:
             vapour = self._smooth("vapour_pressure", span)
         saturation = atmosphere.saturation_vapour_pressure(temperature)
-        vapour = np.clip(vapour, _DRIEST * saturation, saturation)
+        vapour = np.clip(vapour, DRIEST * saturation, saturation)
         humidity = atmosphere.specific_humidity(vapour, pressure)
 
         above = sun.top_of_atmosphere(time, lat, sun.hour_angle(time, lon))
@@ -82,9 +76,7 @@ class Station:
         if self.pieces == 1:
             return self._values[name][span, None]
         means = self._values[name][span.start - NEIGHBOURS : span.stop + NEIGHBOURS]
-        if name in _SMALL:
-            return disaggregation.smooth_positive(means, self.pieces, _SMALL[name])
-        return disaggregation.smooth(means, self.pieces)
+        return disaggregation.smooth_variable(name, means, self.pieces)
 
     def _temperature(self, span: slice, time: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         if self.step < DAY:
@@ -93,20 +85,18 @@ class Station:
             return disaggregation.daily_cycle(
                 time, lat, lon, lambda t: self._low[self._record(t)], lambda t: self._high[self._record(t)]
             )
-        cycle = _USUAL_RANGE * disaggregation.daily_cycle(time, lat, lon, np.zeros_like, np.ones_like)
+        cycle = USUAL_RANGE * disaggregation.daily_cycle(time, lat, lon, np.zeros_like, np.ones_like)
         return self._smooth("air_temperature", span) + cycle - cycle.mean(axis=-1, keepdims=True)
 
     def _record(self, time: np.ndarray) -> np.ndarray:
         return ((time - self.origin) // self.step).astype(np.intp)
 
     def _cloud(self, span: slice, lat: np.ndarray, elevation: np.ndarray, by_range: np.ndarray) -> np.ndarray:
-        """c = 1 − Rs / Rso over the 24 hours around each record, so that nights have a value too."""
+        """The cloud fraction of the 24 hours around each record, so that nights have a value too."""
         above = sun.daily_top_of_atmosphere(self._times[span, None], lat)
         measured = self._daily_shortwave[span, None]
         shortwave = np.where(np.isnan(measured), by_range * above, measured)
-        dusk = 2.0  # W m-2; takes the cloud to one half in polar night, when sunlight says nothing
-        clear = atmosphere.clear_sky_transmission(elevation) * above
-        return np.clip(1 - (shortwave + dusk / 2) / (clear + dusk), 0, 1)
+        return atmosphere.cloud_fraction(shortwave, atmosphere.clear_sky_transmission(elevation) * above)
 
     def _running_day(self, series: np.ndarray) -> np.ndarray:
         """The mean of the 24 hours around each record; NaN where any of them is missing."""
@@ -118,7 +108,7 @@ class Station:
         """The lowest and highest temperature of the 24 hours around each record."""
         mean = self._values["air_temperature"]
         if self.step > _LONGEST_WITH_RANGE and not self._has_extremes:
-            return self._running_day(mean) - _USUAL_RANGE / 2, self._running_day(mean) + _USUAL_RANGE / 2
+            return self._running_day(mean) - USUAL_RANGE / 2, self._running_day(mean) + USUAL_RANGE / 2
         low, high = (self._values.get(name, mean) for name in EXTREMES)
         return minimum_filter1d(low, DAY // self.step), maximum_filter1d(high, DAY // self.step)
 
@@ -138,18 +128,10 @@ class Station:
         return saturation * humidity if name == "relative_humidity" else np.maximum(saturation - humidity, 0)
 
     def _describe_estimates(self) -> list[str]:
-        methods = {
-            "humidity": "with the daily minimum as dew point (FAO-56, eq. 48), too humid in drylands",
-            "shortwave": "from the daily temperature range (Hargreaves; FAO-56, eq. 50)",
-            "longwave": "from temperature and humidity (Brutsaert 1975), with cloud from shortwave",
-            "wind_speed": f"as a steady {_USUAL_WIND:g} m s-1 (FAO-56)",
-            "pressure": "from elevation (FAO-56, eq. 7)",
-        }
-        given = {"humidity" if name in HUMIDITIES else name for name in self._values}
-        notes = [f"{name}: estimated {method}." for name, method in methods.items() if name not in given]
+        notes = notes_on_estimates(self._values)
         if self.step > _LONGEST_WITH_RANGE and not self._has_extremes:
             notes.append(
-                f"air_temperature: the daily range is estimated as {_USUAL_RANGE:g} K; "
+                f"air_temperature: the daily range is estimated as {USUAL_RANGE:g} K; "
                 f"columns {' and '.join(EXTREMES)} would give the real one."
             )
         if self.step == DAY:

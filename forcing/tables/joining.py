@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 
 from forcing.errors import InputError
-from forcing.files import Paths, find_files
-from forcing.members import label
-from forcing.repeats import merge_repeats
-from forcing.table import read_table
+from forcing.files import Paths, find_files, label
+from forcing.tables.reading import read_table
+from forcing.tables.repeats import merge_repeats
 
 _KEYS = ("time", "site", "lat", "lon")
 

@@ -15,18 +15,8 @@ from forcing.units import is_unit
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 200
-_STATISTICS = {
-    "",
-    "smp",
-    "avg",
-    "tot",
-    "min",
-    "max",
-    "std",
-    "wvc",
-    "tmn",
-    "tmx",
-}  # a Campbell logger's 4th row
+# The fourth row of a Campbell logger.
+_STATISTICS = {"", "smp", "avg", "tot", "min", "max", "std", "wvc", "tmn", "tmx"}
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))", re.DOTALL)
 _NUMBER_OR_DATE = re.compile(r"[-+.\d][-+.,:/\d\sTZe]*")
 

@@ -5,26 +5,10 @@ import pandas as pd
 
 from forcing.errors import InputError
 
-_MISSING_WORDS = frozenset(
-    {
-        "",
-        "na",
-        "nan",
-        "-nan",
-        "n/a",
-        "#n/a",
-        "n.a.",
-        "<na>",
-        "null",
-        "none",
-        "missing",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-    }
-)
+_MISSING_WORDS = {
+    *("", "na", "nan", "-nan", "n/a", "#n/a", "n.a.", "<na>", "null", "none", "missing"),
+    *("-", "--", "---", "–", "—"),
+}
 _FILL_VALUES = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, 9999, 9999.9)
 _SMALL_FILL_VALUES = (-99, -99.9, -99.99)  # real as a longitude or a height
 _HUGE = 1e15  # netCDF and GRIB fill values that survived an export

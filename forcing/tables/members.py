@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from forcing.errors import InputError
 from forcing.files import Paths, find_files, open_zip
+from forcing.tables.workbook import is_workbook, workbook_text
 from forcing.text import ZIP, decode, first_lines, read_bytes
-from forcing.workbook import is_workbook, workbook_text
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,3 @@ def open_members(paths: Paths) -> Iterator[Iterator[Member]]:
 
     with ExitStack() as stack:
         yield members()
-
-
-def label(files: list[str]) -> str:
-    """How messages refer to files that are read as one."""
-    return files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"

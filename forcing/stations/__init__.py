@@ -1,0 +1,1 @@
+"""Weather from the records of stations: start at `weather.py`."""
