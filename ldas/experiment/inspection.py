@@ -11,10 +11,10 @@ import xarray as xr
 
 from forcing import InputError, gridded, networks
 from forcing.description import Content, Description
-from forcing.networks.layouts import FORMATS as NETWORK_FORMATS
 
 from ..grid import rasters
 from ..observations import smap
+from ..observations.smap.files import attribute, is_hdf5, open_hdf5
 from ..products import nasa
 from ..validation.insitu import ismn
 from .config.loading import load_table_options
@@ -29,7 +29,9 @@ def inspect(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = N
     if not path.exists():
         raise InputError(f"There is no file {path}. Correct the path.")
     found = _recognize(path, options)
-    if options and found.format not in ("table", *NETWORK_FORMATS):
+    if found.format in ("smap_l4", "lmc") and _is_our_output(path):
+        found = replace(found, title="soil-ldas output in the layout of L4_SM, not NASA's data")
+    if options and found.format not in ("table", *networks.FORMATS):
         keys = ", ".join(f"`{key}`" for key in options)
         note = f"{keys}: not applied, since only tables and station files are inspected with settings."
         return replace(found, notes=[*found.notes, note])
@@ -51,6 +53,14 @@ def _recognize(path: Path, options: dict[str, Any]) -> Description:
         or _describe_other_netcdf(path)
         or networks.describe_table(path, **options)
     )
+
+
+def _is_our_output(path: Path) -> bool:
+    """Exported granules and `lmc.nc` share the names of NASA's, but say who wrote them."""
+    if not is_hdf5(path):
+        return False
+    with open_hdf5(path) as file:
+        return any(attribute(file, "/", name).startswith("soil-ldas") for name in ("Source", "source"))
 
 
 def _describe_other_netcdf(path: Path) -> Description | None:

@@ -24,7 +24,7 @@ class Domain:
     grid: EaseGrid | None = None
     rows: np.ndarray | None = None  # of a box; its columns run on past the date line
     columns: np.ndarray | None = None
-    land: np.ndarray | None = None  # which cells of the box are in the list, if not all
+    land: np.ndarray | None = None  # the positions in the box of the cells in the list, if not all
 
     @classmethod
     def box(cls, grid: EaseGrid, south: float, north: float, west: float, east: float) -> "Domain":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forcing import InputError, read_table
+from forcing.files import label
 
 from ..grid.domain import Domain
 from ..grid.placement import has_coordinates, place_rows
@@ -52,16 +53,16 @@ def read_tables(
             placed |= bool((rows["footprint"] >= 0).any())
             extremes += [rows["time"].min(), rows["time"].max()]
             yield rows[inside]
-    label = f"{paths[0]}" + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    files = label(paths)
     if not count:
-        raise InputError(f"{label}: every observation is missing. Use another file.")
+        raise InputError(f"{files}: every observation is missing. Use another file.")
     if not placed:
         raise InputError(
-            f"{label}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
+            f"{files}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
         )
     if not kept:
         raise InputError(
-            f"{label}: no observation of the domain lies in the period; they run from {min(extremes)} "
+            f"{files}: no observation of the domain lies in the period; they run from {min(extremes)} "
             f"to {max(extremes)}. Change `period`, or use another file."
         )
     if kept < count:

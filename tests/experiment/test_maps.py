@@ -225,6 +225,7 @@ def test_an_lmc_granule_gives_land_and_microwave_parameters_and_yields_to_other_
     )
     assert microwave == pytest.approx(expected, nan_ok=True)
     assert describe(Path(LMC)).use == "parameters.lmc"
+    assert ldas.inspect(LMC).title == "L4_SM land model constants (lmc)"
 
 
 def test_the_constants_of_a_run_give_its_landscape_again():
@@ -234,6 +235,15 @@ def test_the_constants_of_a_run_give_its_landscape_again():
     first, again = (read_inputs(configure(**keys)) for keys in (given, {"lmc": result.directory / "lmc.nc"}))
     for name in ("sand", "clay", "land_cover", "topography", "water_fraction", "elevation"):
         np.testing.assert_allclose(getattr(again.landscape, name), getattr(first.landscape, name), rtol=1e-6)
+
+
+def test_our_own_output_is_not_titled_as_nasas():
+    short = {"period.end": "2016-05-01", "spinup_years": 0}
+    directory = ldas.run(yaml.safe_load(to_yaml(configure(sand=0.4))), overrides=short).directory
+    lmc, gph, *_ = ldas.export(directory, "granules")
+    found = [ldas.inspect(path) for path in (directory / "lmc.nc", lmc, gph)]
+    assert [one.format for one in found] == ["lmc", "lmc", "smap_l4"]
+    assert all(one.title.startswith("soil-ldas output") and "not NASA's" in one.title for one in found)
 
 
 def test_the_packaged_configurations_work():

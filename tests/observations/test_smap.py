@@ -270,6 +270,7 @@ def test_a_half_orbit_is_written_in_nasas_layout(tmp_path):
     rows, _ = read(l1c(tmp_path / L1C_NAME, [250, 251]))
     (path,) = write_l1c(tmp_path / "osse", rows)
     assert path.match("SMAP_L1C_TB_?????_D_20160601T120100_R?????_001.h5")
+    assert describe(path).title == "synthetic data in the layout of a SMAP L1C_TB half-orbit, descending"
     with h5py.File(path) as file:
         group = file["Global_Projection"]
         assert_array_equal([group["cell_row"], group["cell_column"]], [[80, 80], [200, 201]])

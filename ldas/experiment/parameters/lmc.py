@@ -8,8 +8,7 @@ from forcing import InputError
 
 from ...grid.domain import Domain
 from ...grid.rasters import Raster, open_rasters
-from ...grid.rasters.description import LMC_LAND, LMC_MICROWAVE, is_lmc
-from ...grid.rasters.names import short_name
+from ...grid.rasters.names import LMC_LAND, LMC_MICROWAVE, is_lmc, short_name
 from ...grid.rasters.sampling import sample
 from ..config.parameters import LIMITS
 from .maps import MapSource

@@ -1,6 +1,6 @@
 """Maps in GeoTIFF, netCDF and HDF5 files, and their values in the cells of a domain."""
 
-from .description import describe
+from .describing import describe
 from .opening import is_raster, open_rasters
 from .raster import Raster
 

@@ -30,6 +30,24 @@ NAMES = {
     "land_mask": ("land_mask", "landmask", "land_fraction", "land_sea_mask", "lsm", "cell_land_fraction"),
 }
 _NOT_PARAMETERS = {"silt": ("silt",), "fpar": ("fpar",), "quality flags": ("qc",)}
+# The variables of an lmc file that give our parameters, and those that give fields of `rtm.Parameters`.
+LMC_LAND = {
+    "sand": "mwrtm_sand",
+    "clay": "mwrtm_clay",
+    "land_cover": "mwrtm_vegcls",
+    "elevation": "cell_elevation",
+    "land_mask": "cell_land_fraction",
+}
+LMC_MICROWAVE = {
+    "roughness_dry": "mwrtm_rghhmax",
+    "roughness_wet": "mwrtm_rghhmin",
+    "exponent_h": "mwrtm_rghnrh",
+    "exponent_v": "mwrtm_rghnrv",
+    "albedo": "mwrtm_omega",
+    "b_h": "mwrtm_bh",
+    "b_v": "mwrtm_bv",
+    "leaf_water": "mwrtm_lewt",
+}
 
 
 def short_name(raster: Raster) -> str:
@@ -47,6 +65,10 @@ def subjects(raster: Raster) -> list[str]:
     known = NAMES | _NOT_PARAMETERS
     exact = [subject for subject, names in known.items() if short_name(raster) in names]
     return exact or [subject for subject, names in known.items() if mentions(raster, *names)]
+
+
+def is_lmc(rasters: list[Raster]) -> bool:
+    return any(short_name(raster).startswith("mwrtm_") and "opacity" not in raster.name for raster in rasters)
 
 
 def choose(rasters: list[Raster], parameter: str, name: str | None = None) -> Raster:

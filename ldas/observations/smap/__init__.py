@@ -2,7 +2,7 @@
 
 from .describing import describe
 from .reading import read_granules
-from .retrieval import ALGORITHMS, Algorithm, retrieve
+from .retrieval import Algorithm, retrieve
 from .writing import write_l1c
 
-__all__ = ["ALGORITHMS", "Algorithm", "describe", "read_granules", "retrieve", "write_l1c"]
+__all__ = ["Algorithm", "describe", "read_granules", "retrieve", "write_l1c"]

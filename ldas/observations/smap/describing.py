@@ -64,9 +64,14 @@ def _describe_granule(path: Path, file: h5py.File) -> Description | None:
     directions = " and ".join("descending" if swath.descending else "ascending" for swath in passes)
     extent = (attribute(file, "Metadata/Extent", f"range{end}DateTime") for end in ("Beginning", "Ending"))
     start, end = _period(passes, layout) or map(_utc, extent)
+    title = f"{_title(layout, grid)}, {directions}"
+    if SYNTHETIC in file.attrs:
+        title = f"synthetic data in the layout of a {title}"
+    elif name:
+        title += f", release {name.release}"
     return Description(
         format=layout.format,
-        title=f"{_title(layout, grid)}, {directions}" + (f", release {name.release}" if name else ""),
+        title=title,
         use=_use(layout, variables),
         place=place,
         start=start,

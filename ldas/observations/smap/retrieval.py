@@ -39,7 +39,6 @@ _ENDINGS = {
     },
 }
 _CHANNELS = {"sca-v": "v", "sca-h": "h", "dca": "hv"}
-ALGORITHMS = tuple(_ENDINGS)
 
 
 def retrieve(granule: str | os.PathLike[str], algorithm: Algorithm) -> pd.DataFrame:
@@ -49,7 +48,7 @@ def retrieve(granule: str | os.PathLike[str], algorithm: Algorithm) -> pd.DataFr
     `lon`, `descending`, `nasa_soil_moisture` (by the same algorithm), `recommended` (by NASA) and `reason`,
     which says why there is no soil moisture and is otherwise empty. `attrs["grid"]` is "M36" or "M09".
     """
-    require_choice("algorithm", algorithm, ALGORITHMS)
+    require_choice("algorithm", algorithm, _ENDINGS)
     path = Path(granule)
     if not path.is_file():
         raise InputError(f"There is no file at {path}. Give one L2_SM_P or L3_SM_P granule.")

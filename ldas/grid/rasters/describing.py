@@ -8,34 +8,12 @@ import pandas as pd
 from forcing import InputError
 from forcing.description import Content, Description
 
-from .names import NAMES, short_name, subjects
+from .names import LMC_LAND, LMC_MICROWAVE, NAMES, is_lmc, short_name, subjects
 from .opening import READABLE, file_format, open_rasters
 from .raster import EASE_WIDTH, Pixels, Raster
 from .units import unit_size
 
-# The variables of an lmc file that give our parameters, and those that give fields of `rtm.Parameters`.
-LMC_LAND = {
-    "sand": "mwrtm_sand",
-    "clay": "mwrtm_clay",
-    "land_cover": "mwrtm_vegcls",
-    "elevation": "cell_elevation",
-    "land_mask": "cell_land_fraction",
-}
-LMC_MICROWAVE = {
-    "roughness_dry": "mwrtm_rghhmax",
-    "roughness_wet": "mwrtm_rghhmin",
-    "exponent_h": "mwrtm_rghnrh",
-    "exponent_v": "mwrtm_rghnrv",
-    "albedo": "mwrtm_omega",
-    "b_h": "mwrtm_bh",
-    "b_v": "mwrtm_bv",
-    "leaf_water": "mwrtm_lewt",
-}
 MOST_VALUES = 20_000_000  # in a table
-
-
-def is_lmc(rasters: list[Raster]) -> bool:
-    return any(short_name(raster).startswith("mwrtm_") and "opacity" not in raster.name for raster in rasters)
 
 
 def describe(path: Path) -> Description | None:
@@ -93,14 +71,12 @@ def _by_name(rasters: list[Raster]) -> dict[str, Raster]:
 
 def _place(pixels: Pixels) -> str:
     rows, columns = pixels.shape
-    grid = f"{rows} × {columns} pixels of {pixels.x.step:.4g}"
     if pixels.crs.is_geographic:
-        grid += "°"
+        size = f"{pixels.x.step:.4g}°"
     else:
         name = "EASE-Grid 2.0" if pixels.period == EASE_WIDTH else pixels.crs.name
-        grid = (
-            f"{rows} × {columns} pixels of {pixels.x.step:.0f} {pixels.crs.axis_info[0].unit_name}s ({name})"
-        )
+        size = f"{pixels.x.step:.0f} {pixels.crs.axis_info[0].unit_name}s ({name})"
+    grid = f"{rows} × {columns} pixels of {size}"
     # A few rows and columns are enough to find the bounds.
     lat, lon = pixels.centres(*(np.linspace(0, size - 1, 200).round().astype(int) for size in pixels.shape))
     lat, lon = lat[np.isfinite(lat)], lon[np.isfinite(lat)]
