@@ -10,9 +10,9 @@ COSMIC_BACKGROUND = 2.7  # K
 
 
 class Atmosphere(NamedTuple):
-    """The air above a surface at `elevation_m` above sea level, with `air_temperature` in K at 2 m."""
+    """The air above a surface at `elevation` in m above sea level, with `air_temperature` in K at 2 m."""
 
-    elevation_m: Values
+    elevation: Values
     air_temperature: Values
 
 

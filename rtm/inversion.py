@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from rtm.emission import Dielectric, brightness_temperature
+from rtm.emission import L_BAND, Dielectric, brightness_temperature
 from rtm.parameters import Array, Parameters, Values
 
 DRIEST = 0.02  # m3 m-3, as in SMAP's retrievals
@@ -38,7 +38,7 @@ def single_channel(
     opacity: Values,
     dielectric: Dielectric = "mironov",
     angle: Values = 40.0,
-    frequency: float = 1.41e9,
+    frequency: float = L_BAND,
 ) -> Retrieval:
     """The single-channel algorithm (Jackson 1993): the moisture m that solves Tb_p(m, τ) = `tb`, in K.
 
@@ -77,7 +77,7 @@ def dual_channel(
     regularization: float = 20.0,
     dielectric: Dielectric = "mironov",
     angle: Values = 40.0,
-    frequency: float = 1.41e9,
+    frequency: float = L_BAND,
 ) -> Retrieval:
     """The regularized dual-channel algorithm (Chaubell et al. 2022): the m and τ ≥ 0 that minimize
 
