@@ -10,7 +10,7 @@ domain:
   # grid: M09
   # box: {south: 35, north: 36, west: -99, east: -98}
 
-# Each is a value or a table. `parameters: synthetic` makes them all up.
+# Each is a value, a table or a map. `parameters: synthetic` makes them all up.
 parameters:
   sand: 0.4                 # mass fractions
   clay: 0.2
