@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 import pandas as pd
 import typer
 
+from ..standalone.core_site import average_beside
 from ..standalone.core_site import core_site as score_network
-from ..standalone.core_site import files_beside
+from ..standalone.writing import figure_beside
 from .printing import console, print_notes, print_table
 
 FORMATS = {"n_sensors": ".0f", "n_eff": ".1f", "sensors_needed": ".0f"}
@@ -38,7 +39,7 @@ def core_site(
             remarks.append(f"{dataset}, {', '.join(metrics)}: {note}.")
     print_notes(site.notes + remarks)
     if out:
-        average, figure = files_beside(out)
+        average, figure = average_beside(out), figure_beside(out)
         console.print(f"\nStatistics: {out}\nPixel average: {average}\nFigure: {figure}")
 
 

@@ -14,10 +14,11 @@ from forcing import InputError
 from ..grid.domain import Domain
 from ..products.opening import open_output
 from ..validation.contrasts import Run
+from ..validation.fields import VALUES_AT_ONCE, at_cells
 from ..validation.insitu.probes import some_of
 from ..validation.insitu.stations import CONDITIONS, is_scored, paired
 from ..validation.references import References
-from ..validation.skill import TRUE_VARIABLES, VALUES_AT_ONCE, open_runs
+from ..validation.skill import TRUE_VARIABLES, open_runs
 from . import folder
 from .config.experiment import Config
 from .references import read_references
@@ -138,14 +139,6 @@ def against_probes(experiments: Mapping[str, Finished], notes: list[str]) -> Ite
         notes.append(
             f"Left out probes that not all experiments have with the same readings: {some_of(left_out)}."
         )
-
-
-def at_cells(field: xr.DataArray, positions: np.ndarray) -> np.ndarray:
-    """Values (time, cell), from one read of the box around the cells."""
-    index = np.array(np.unravel_index(positions, field.shape[1:]))
-    first, last = index.min(axis=1), index.max(axis=1)
-    box = field[(slice(None), *map(slice, first, last + 1))].values
-    return box[(slice(None), *(index - first[:, None]))].astype(float)
 
 
 def _positions(domain: Domain) -> pd.Series:

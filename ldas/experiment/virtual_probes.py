@@ -12,7 +12,7 @@ from ..grid.clock import DAY
 from ..grid.domain import Domain
 from ..grid.ease import M36
 from ..products.opening import open_output
-from .comparing_samples import at_cells
+from ..validation.fields import at_cells
 from .config.experiment import Osse, VirtualProbes
 from .csv_file import write_table
 

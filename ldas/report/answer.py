@@ -1,5 +1,6 @@
 """The report's first screen: did assimilation help, by how much, and is that significant?"""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,18 +36,29 @@ class Change(NamedTuple):
     upper: float
     verdict: str
 
+    def reversed(self) -> "Change":
+        verdict = {"better": "worse", "worse": "better"}.get(self.verdict, self.verdict)
+        return self._replace(
+            before=self.after, after=self.before, lower=-self.upper, upper=-self.lower, verdict=verdict
+        )
+
 
 def answer(material: Material) -> Answer:
     """From the truth if it is known, or else from probes, or else from the innovations."""
+    if material.product == "smoother":
+        return _without_comparison(
+            material,
+            "Whether assimilation helped cannot be told.",
+            "A smoother is judged beside the run assimilation: add that to `runs`.",
+        )
     if material.product != "assimilation":
         return _without_comparison(
             material, "Nothing was assimilated.", "No run of this experiment has an analysis."
         )
     if not material.statistics["used"][material.statistics.index == "assimilation"].any():
         return _without_comparison(material, "Nothing was assimilated.", "No observation could be used.")
-    tests = material.tests[(material.tests["site"] == ALL_SITES) & material.tests["difference"].notna()]
     for reference in ("truth", "insitu"):
-        if len(found := tests[tests["reference"] == reference]):
+        if len(found := _of_means(material.tests, reference)):
             return _from_skill(material, reference, found)
     if fits := forecast_fits(material.directory):
         changes = []
@@ -80,18 +92,7 @@ def headline(changes: list[Change]) -> str:
 
 
 def _from_skill(material: Material, reference: str, tests: pd.DataFrame) -> Answer:
-    means, changes = summarize(material.skill), []
-    for variable in TRUE_VARIABLES:
-        subject, unit, decimals = VARIABLES[variable]
-        for test in tests[(tests["variable"] == variable) & tests["metric"].isin(TESTED)].itertuples():
-            scores = (
-                means.loc[(reference, variable, run), test.metric] for run in (test.baseline, "assimilation")
-            )
-            style = (unit, decimals) if test.metric == "ubrmse" else ("", 3)
-            label, (before, after) = METRIC_LABELS[test.metric], scores
-            changes.append(
-                Change(subject, label, *style, before, after, test.lower, test.upper, test.verdict)
-            )
+    changes = list(_changes(material, reference, tests))
     baseline = RUN_LABELS[str(material.baseline)]
     footnote = "Means over sites or cells; a paired test at the 5 % level that allows for autocorrelation."
     if tests["note"].str.contains(CAUTION).any():
@@ -101,7 +102,37 @@ def _from_skill(material: Material, reference: str, tests: pd.DataFrame) -> Answ
     sentence = (
         f"Against the {REFERENCES[reference]}, and compared with the {baseline.lower()}, {_clauses(changes)}."
     )
-    return Answer(headline(changes), sentence, _table(changes, baseline), footnote)
+    return Answer(
+        headline(changes), sentence + _smoother(material, reference), _table(changes, baseline), footnote
+    )
+
+
+def _changes(material: Material, reference: str, tests: pd.DataFrame) -> Iterator[Change]:
+    """From the baseline of each test to the assimilation."""
+    means = summarize(material.skill)
+    for variable in TRUE_VARIABLES:
+        subject, unit, decimals = VARIABLES[variable]
+        for test in tests[(tests["variable"] == variable) & tests["metric"].isin(TESTED)].itertuples():
+            before, after = (
+                means.loc[(reference, variable, run), test.metric] for run in (test.baseline, "assimilation")
+            )
+            style = (unit, decimals) if test.metric == "ubrmse" else ("", 3)
+            label = METRIC_LABELS[test.metric]
+            yield Change(subject, label, *style, before, after, test.lower, test.upper, test.verdict)
+
+
+def _smoother(material: Material, reference: str) -> str:
+    """A sentence on what a smoother adds. Its tests are stored with the smoother as the baseline."""
+    tests = _of_means(material.tests_against("smoother"), reference)
+    added = [one.reversed() for one in _changes(material, reference, tests)]
+    return f" From the assimilation to the smoother, {_clauses(added)}." if added else ""
+
+
+def _of_means(tests: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """The tests of the mean over sites or cells that could be made."""
+    return tests[
+        (tests["reference"] == reference) & (tests["site"] == ALL_SITES) & tests["difference"].notna()
+    ]
 
 
 def _from_innovations(material: Material, changes: list[Change]) -> Answer:
@@ -113,7 +144,8 @@ def _from_innovations(material: Material, changes: list[Change]) -> Answer:
         outcome = f"made the forecasts of the observations {' in part, and in part '.join(clear)}"
     return Answer(
         f"Assimilation {outcome}.",
-        f"Compared with the open loop, {_clauses(changes)}. {_unscored(material)}",
+        f"Compared with the open loop, {_clauses(changes)}. {_unscored(material)}"
+        + " The smoother makes the same forecasts, so they cannot judge it." * ("smoother" in material.runs),
         _table(changes, "Open loop"),
         "O−F is the observation minus a forecast that has not yet seen it, where both runs used it. "
         "A closer fit does not prove better soil moisture. "

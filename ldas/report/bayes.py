@@ -13,7 +13,7 @@ from forcing import InputError
 from rtm import opacity_bias, opacity_bias_slopes
 
 from ..validation.bayes import Posterior
-from .figures import WIDTH
+from .figures import WIDTH, legend_label
 
 __all__ = ["bias_series_figure", "predicted_bias_figure", "site_bias_figure"]
 
@@ -61,11 +61,11 @@ def bias_series_figure(posterior: Posterior) -> Figure:
     if not variables.empty:
         axes = panels.pop(0)
         for n, (name, values) in enumerate(_broken((variables - variables.mean()) / variables.std()).items()):
-            axes.plot(values, ("-", "--", ":")[n % 3], color="0.2", linewidth=1, label=_literal(name))
+            axes.plot(values, ("-", "--", ":")[n % 3], color="0.2", linewidth=1, label=legend_label(name))
         axes.set_ylabel("Normalized w")
         axes.legend(loc="lower left", bbox_to_anchor=(0, 0.95), ncols=4, frameon=False, borderaxespad=0)
     for n, (name, values) in enumerate(posterior.products.items()):
-        top.plot(values, ".", color=_colour(n), markersize=3, label=_literal(name))
+        top.plot(values, ".", color=_colour(n), markersize=3, label=legend_label(name))
         times = values.dropna().index
         lower, median, upper = (
             _broken(posterior.errors(name, times, quantile=q)) for q in (0.025, 0.5, 0.975)
@@ -108,12 +108,12 @@ def site_bias_figure(
     for metric, (label, neutral) in _METRICS.items():
         panels[metric].axvline(neutral, color="0.7", linewidth=0.8, zorder=0)
         panels[metric].set(xlabel=label, ylim=(len(posteriors) - 0.5, -0.5))
-        panels[metric].set_yticks(range(len(posteriors)), map(_literal, posteriors))
+        panels[metric].set_yticks(range(len(posteriors)), map(legend_label, posteriors))
         panels[metric].locator_params("x", nbins=4)
     if predicted:
         for metric, span in zip(("lambda_star", "mu_star"), opacity_bias_slopes(), strict=True):
             panels[metric].axvspan(*span, color="0.85", zorder=0, label="Predicted by the tau-omega model")
-    figure.supxlabel(f"{_literal(product)}: posterior medians and 90 % intervals", fontsize="medium")
+    figure.supxlabel(f"{legend_label(product)}: posterior medians and 90 % intervals", fontsize="medium")
     return _finished(figure, panels["lambda_star"])
 
 
@@ -137,7 +137,3 @@ def _finished(figure: Figure, labelled: Axes) -> Figure:
 
 def _colour(n: int) -> str:
     return _COLOURS[n % len(_COLOURS)]
-
-
-def _literal(text: str) -> str:
-    return f" {text}".replace("$", r"\$")  # neither hidden nor mathematics

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..validation.collocation.estimators import RELIABLE
-from .figures import WIDTH
+from .figures import WIDTH, legend_label, literal
 
 COLOURS = ("#CC79A7", "#0072B2", "#E69F00")  # from Okabe and Ito's palette
 
@@ -32,16 +32,16 @@ def collocation_figure(
     scores = {metric: own.set_index("dataset") for metric, own in table.groupby("metric")}
     _draw_intervals(left, scores["r_truth"])
     r_direct = direct.loc[direct["metric"] == "r_direct", "value"]
-    reference = _literal(anomalies.columns[0])
+    reference = literal(anomalies.columns[0])
     left.plot(r_direct, [1, 2], "x", color="0.3", label=f"R with {reference}")
     left.axvline(RELIABLE, color="0.6", linestyle=":", label=f"Reliable probe: {RELIABLE:.2f}")
     left.set(xlim=(0, 1), ylim=(2.5, -0.5), xlabel="R with the truth, and 95 % interval")
-    left.set_yticks(range(3), map(_literal, anomalies.columns))
+    left.set_yticks(range(3), map(literal, anomalies.columns))
     lower.legend(loc="outside upper center", ncols=2, frameon=False)
     _draw_intervals(
         right, scores["error_std"][["value", "lower", "upper"]].div(scores["scale"]["value"], axis=0)
     )
-    unit = f" ({_literal(unit)})" if (unit := units[anomalies.columns[0]]) else ""
+    unit = f" ({literal(unit)})" if (unit := units[anomalies.columns[0]]) else ""
     right.set(xlim=(0, None), xlabel=f"Random error ÷ scale{unit}")
     for axes in (left, right):
         axes.spines[["top", "right"]].set_visible(False)
@@ -55,8 +55,7 @@ def _draw_anomalies(axes: Axes, anomalies: pd.DataFrame) -> None:
         axes.set_axis_off()
         return
     for (name, values), colour in zip(anomalies.items(), COLOURS, strict=True):
-        label = f" {_literal(name)}"  # a leading underscore would hide it
-        axes.plot(values / values.std(), ".", color=colour, markersize=3, label=label)
+        axes.plot(values / values.std(), ".", color=colour, markersize=3, label=legend_label(name))
     title = f"{anomalies.count().min():,} triplets"
     axes.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, markerscale=3, title=title
@@ -69,9 +68,5 @@ def _draw_intervals(axes: Axes, rows: pd.DataFrame) -> None:
     axes.scatter(rows["value"], range(3), c=COLOURS, zorder=3)
 
 
-def _literal(text: str) -> str:
-    return text.replace("$", r"\$")
-
-
 def _wrapped(text: str) -> str:
-    return _literal(textwrap.fill(text, 110))
+    return literal(textwrap.fill(text, 110))

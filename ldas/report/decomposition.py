@@ -7,7 +7,7 @@ import xarray as xr
 
 from forcing import InputError
 
-from ..validation.thermal_inertia import grid_axes
+from ..validation.axes import grid_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

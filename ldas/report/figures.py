@@ -39,13 +39,18 @@ def side_by_side(panels: Sequence[Panel]) -> Figure:
     return figure
 
 
-def plain(text: str) -> str:
-    """Users' text, which matplotlib is neither to hide nor to read as mathematics."""
-    return f" {text}".replace("$", r"\$")
+def literal(text: str) -> str:
+    """Users' text, which matplotlib is not to read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def legend_label(text: str) -> str:
+    """The same for a legend, which would hide a label that starts with an underscore."""
+    return literal(f" {text}")
 
 
 def run_label(run: str) -> str:
-    return RUN_LABELS.get(run, plain(run))
+    return RUN_LABELS.get(run, legend_label(run))
 
 
 def tidy(axes: Axes) -> None:

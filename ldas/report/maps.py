@@ -11,6 +11,7 @@ from matplotlib.colors import BoundaryNorm, Normalize
 
 from ..grid.clock import DAY
 from ..grid.ease import M36
+from ..validation.axes import cell_edges
 from ..validation.diagnostics.files import opened, thinned
 from ..validation.skill import ALL_SITES, TRUE_VARIABLES
 from .figures import Panel
@@ -169,9 +170,4 @@ def _draw(axes: Axes, field: xr.DataArray, label: str, colours: str, norm: Norma
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
-    padded = (
-        np.pad(centres, 1, "reflect", reflect_type="odd")
-        if len(centres) > 1
-        else centres + np.array([-0.1, 0, 0.1])
-    )
-    return (padded[1:] + padded[:-1]) / 2
+    return cell_edges(centres) if len(centres) > 1 else centres + np.array([-0.05, 0.05])

@@ -56,8 +56,11 @@ class Material:
     @cached_property
     def tests(self) -> pd.DataFrame:
         """The paired tests of soil moisture against the baseline."""
+        return self.tests_against(self.baseline)
+
+    def tests_against(self, run: str | None) -> pd.DataFrame:
         tests = read_table(self.directory / TESTS)
-        return tests[(tests["baseline"] == self.baseline) & tests["variable"].isin(TRUE_VARIABLES)]
+        return tests[(tests["baseline"] == run) & tests["variable"].isin(TRUE_VARIABLES)]
 
     @cached_property
     def observed(self) -> dict[str, dict[str, Observed]]:
@@ -82,7 +85,7 @@ class Material:
 
     @property
     def every(self) -> int:
-        """Maps and means take every so-manieth row and column."""
+        """Maps and means take every n-th row and column."""
         return math.ceil(max(self.domain.sizes.values()) / MAP_CELLS) if self.domain.grid else 1
 
     @cached_property

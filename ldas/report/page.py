@@ -6,17 +6,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import jinja2
 from matplotlib.figure import Figure
 
 from ..grid.clock import DAY
-from ..products.saving import replacing
 from ..validation.diagnostics.innovations import filter_warnings
-from ..version import __version__
 from . import findings, health, maps, tables
 from .answer import answer
 from .figures import Panel, side_by_side
 from .material import Material
+from .rendering import render
 from .series import places, series_figures
 from .skill_bars import mean_skill, skill_bars
 
@@ -29,10 +27,9 @@ def write_page(material: Material, name: str, notes: list[str], *, synthetic: bo
     directory, every_place = material.directory, places(material)
     shown = every_place[:MOST_SERIES]
     others = [note for note in notes if not note.startswith(WARNING)]
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    page = jinja2.Template(
-        template, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    ).render(
+    return render(
+        Path(__file__).with_suffix(".html"),
+        directory,
         name=name,
         days=[day.astype("datetime64[D]") for day in (material.steps.start, material.steps.end - DAY)],
         domain=material.domain,
@@ -71,11 +68,7 @@ def write_page(material: Material, name: str, notes: list[str], *, synthetic: bo
         budget=tables.budget_table(material.budget),
         notes=[note for note in others if not GAPS.search(note)],
         gaps=[note for note in others if GAPS.search(note)],
-        version=__version__,
     )
-    with replacing(directory / "report.html") as partial:
-        partial.write_text(page, encoding="utf-8")
-    return directory / "report.html"
 
 
 def _climatology(material: Material) -> dict[str, object]:

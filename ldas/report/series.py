@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..grid.clock import DAY
 from ..products.opening import files
 from ..validation.diagnostics.files import opened, times_of
-from ..validation.insitu.stations import at_cell
+from ..validation.fields import at_cell
 from ..validation.skill import TRUE_VARIABLES
 from .figures import COLOURS, WIDTH, run_label, tidy, time_axis
 from .material import Material

@@ -14,13 +14,21 @@ import pandas as pd
 from forcing import InputError
 
 from ..experiment.csv_file import write_table
-from ..products.saving import replacing
 from ..validation.bayes import CollocationWarning, Posterior, bayesian_collocation, lowess
 from ..validation.bayes.alignment import align, interpolate
 from ..validation.bayes.fitting import require_extra
 from ..validation.collocation.matching import TOLERANCE, Tolerance
-from .collocation import Argument, dataset_names, describe_contents, shared_errors
-from .series import VOLUMETRIC, daily_means, read_series, split_argument
+from .dependence import shared_errors
+from .series import (
+    VOLUMETRIC,
+    Argument,
+    daily_means,
+    dataset_names,
+    describe_contents,
+    read_series,
+    split_argument,
+)
+from .writing import check_out, write_figure
 
 _FIXED = {"l": 1.0, "m": 0.0, "lambda": 0.0, "mu": 0.0, "kappa": 0.0}  # for the reference
 _FRACTIONS = {VOLUMETRIC: 1, "": 1, "-": 1, "1": 1, "fraction": 1, "%": 100, "percent": 100, "pct": 100}
@@ -58,7 +66,7 @@ def collocate_bayes(
     covariates = [covariates] if isinstance(covariates, str | os.PathLike) else list(covariates)
     paths = [split_argument(argument)[0] for argument in (a, b, c, *covariates)]
     if out is not None:
-        _check_out(Path(out), paths)
+        check_out(Path(out), paths)
     products, notes, doubts = _products((a, b, c), paths[:3], tolerance)
     variables, remarks = _covariates(covariates, products.index, smooth)
     noise = np.exp((variables - variables.mean()) / variables.std(ddof=0).replace(0, 1))
@@ -70,7 +78,12 @@ def collocate_bayes(
     doubts += posterior.warnings
     table = _table(posterior, " ".join(doubts))
     notes += [*remarks, *_remarks(posterior), *(f"Warning: {doubt}" for doubt in doubts)]
-    figure = None if out is None else _write(Path(out), table, posterior, paths)
+    figure = None
+    if out is not None:
+        from ..report.bayes import bias_series_figure  # matplotlib is slow to import
+
+        write_table(table, Path(out), inputs=paths)
+        figure = write_figure(bias_series_figure(posterior), Path(out))
     return BayesianCollocation(table, posterior, notes, figure)
 
 
@@ -166,24 +179,3 @@ def _remarks(posterior: Posterior) -> list[str]:
         f"Sampling: R-hat up to {summary['r_hat'].max():.3f}, effective sample size at least "
         f"{summary['ess'].min():,.0f}, {posterior.divergences} divergence(s).",
     ]
-
-
-def _check_out(out: Path, inputs: list[Path]) -> None:
-    """Before the sampling, which takes a while."""
-    if out.is_dir() or out.suffix.lower() == ".png":
-        raise InputError(f"{out} cannot be the table. Give --out a name that ends in .csv.")
-    if out.resolve() in map(Path.resolve, inputs):
-        raise InputError(f"{out} is an input. Give another name with --out.")
-
-
-def _write(out: Path, table: pd.DataFrame, posterior: Posterior, inputs: list[Path]) -> Path:
-    from ..report.bayes import bias_series_figure  # matplotlib is slow to import
-
-    write_table(table, out, inputs=inputs)
-    path = out.with_suffix(".png")
-    try:
-        with replacing(path) as partial:
-            bias_series_figure(posterior).savefig(partial, format="png", dpi=120)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Give another name with --out.") from None
-    return path

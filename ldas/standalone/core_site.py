@@ -14,7 +14,6 @@ from forcing.tables.members import open_members
 
 from ..experiment.csv_file import write_table
 from ..grid.ease import GRIDS, LAST_LATITUDE, EaseGrid
-from ..products.saving import replacing
 from ..validation.core_site.sampling import pixel_average
 from ..validation.core_site.sensitivity import spread_by_averaging_time, ubrmse_by_window
 from ..validation.core_site.statistics import core_site_statistics
@@ -22,12 +21,11 @@ from ..validation.core_site.voronoi import voronoi_weights
 from ..validation.insitu.ismn import Tally, find_stations, read_station
 from ..validation.insitu.probes import SURFACE_CM, model_variables, read_probes
 from ..validation.insitu.stations import COLDEST_SCORED
-from .series import read_series, split_argument
+from .series import Argument, read_series, settings_through_inspect, split_argument
+from .writing import check_out, require_no_input, write_figure
 
 STUCK_DAYS = 30
 CLOCKS_APART = pd.Timedelta(minutes=30)
-
-FileName = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class CoreSite:
 
 
 def core_site(
-    insitu: FileName, out: FileName | None = None, *, grid: str = "M36", products: Sequence[FileName] = ()
+    insitu: Argument, out: Argument | None = None, *, grid: str = "M36", products: Sequence[Argument] = ()
 ) -> CoreSite:
     """The Voronoi-weighted surface soil moisture of the cell that holds most of a network's sensors.
 
@@ -55,7 +53,8 @@ def core_site(
         raise InputError(f"There is no grid {grid!r}. Choose {' or '.join(GRIDS)}.")
     products = [products] if isinstance(products, str | os.PathLike) else products
     path, series = Path(insitu), [read_series(product) for product in products]
-    sensors, sites, notes = _read_network(path)
+    with settings_through_inspect(path):
+        sensors, sites, notes = _read_network(path)
     for product in series:
         noon = ["Dates have no time of day, and are taken at noon."] * product.attrs["daily"]
         notes += [f"{product.name}: {note}" for note in product.attrs["notes"] + noon]
@@ -86,9 +85,8 @@ def core_site(
     return result
 
 
-def files_beside(out: Path) -> tuple[Path, Path]:
-    """Those of the pixel average and of the figure."""
-    return out.with_name(f"{out.stem}_average.csv"), out.with_suffix(".png")
+def average_beside(out: Path) -> Path:
+    return out.with_name(f"{out.stem}_average.csv")
 
 
 def _read_network(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
@@ -175,12 +173,9 @@ def _fullest_cell(grid: EaseGrid, sites: pd.DataFrame, notes: list[str]) -> tupl
 def _write(site: CoreSite, products: list[pd.Series], out: Path, inputs: list[Path]) -> None:
     from ..report.core_site import core_site_figure  # matplotlib takes a second to import
 
-    if out.is_dir() or out.suffix.lower() == ".png":
-        raise InputError(f"{out} is no name for a table. Give one such as site.csv with --out.")
-    average_file, figure_file = files_beside(out)
-    for file in (out, average_file, figure_file):
-        if file.exists() and any(file.samefile(source) for source in inputs):
-            raise InputError(f"{file} is an input, and would be overwritten. Give another name with --out.")
+    check_out(out, inputs)
+    average_file = average_beside(out)
+    require_no_input(average_file, inputs)
     south, north, west, east = site.pixel
     average = {
         "time": site.average.index,
@@ -196,10 +191,4 @@ def _write(site: CoreSite, products: list[pd.Series], out: Path, inputs: list[Pa
     windows, spreads = ubrmse_by_window(*network, products), spread_by_averaging_time(*network)
     figure = core_site_figure(site.sensors, site.average, site.sites, site.pixel, windows, spreads)
     figure.suptitle(site.statistics["dataset"].iloc[0], parse_math=False)
-    try:
-        with replacing(figure_file) as partial:
-            figure.savefig(partial, format="png", dpi=130)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {figure_file}: {error.strerror or error}. Give another name with --out."
-        ) from None
+    write_figure(figure, out, dpi=130)

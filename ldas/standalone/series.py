@@ -2,7 +2,8 @@
 
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,12 @@ _PLACES = ("site", "lat", "lon")
 _SOIL_MOISTURE = ("soil_moisture", "sm_surface")
 _ABOUT_IT = re.compile(r"_(err|flag|qc|qual|std|unc|noise)")
 _RATIOS = ("%", "percent", "pct", "-", "1", "fraction")  # perhaps of saturation, and not of volume
+_SETTINGS = re.compile(r"`(variables|utc_offset|day_first)\b")
+
+Argument = str | os.PathLike[str]
 
 
-def read_series(argument: str | os.PathLike[str]) -> pd.Series:
+def read_series(argument: Argument) -> pd.Series:
     """The values of `PATH[:COLUMN]`, indexed by rising times in UTC, without the missing ones.
 
     PATH is a file of one place that `inspect` understands, or a run's folder such as DIR/assimilation.
@@ -38,9 +42,10 @@ def read_series(argument: str | os.PathLike[str]) -> pd.Series:
     one is `size` of `units`.
     """
     path, column = split_argument(argument)
-    table, stated, notes = (
-        (_run_table(path, column or "sm_surface"), {}, []) if is_run(path) else _table(path)
-    )
+    with settings_through_inspect(path):
+        table, stated, notes = (
+            (_run_table(path, column or "sm_surface"), {}, []) if is_run(path) else _table(path)
+        )
     if "time" not in table or table["time"].isna().all():
         raise InputError(f"{path} has no times. Give a file with a series of values.")
     if daily := pd.api.types.is_string_dtype(table["time"]):
@@ -60,6 +65,20 @@ def read_series(argument: str | os.PathLike[str]) -> pd.Series:
     series, about = _screened(series, units, stated.get(name, units), notes)
     series.attrs = {"column": name, "notes": notes, "daily": daily, **about}
     return series
+
+
+@contextmanager
+def settings_through_inspect(path: Path) -> Iterator[None]:
+    """Where a reader's remedy is a setting, say how to apply one, since these commands take none."""
+    try:
+        yield
+    except InputError as error:
+        if not _SETTINGS.search(str(error)):
+            raise
+        raise InputError(
+            f"{error} This command takes no settings: apply one with "
+            f"`ldas inspect {path} --set KEY=VALUE --out NEW.csv`, and give NEW.csv here."
+        ) from None
 
 
 def _screened(series: pd.Series, units: str, own: str, notes: list[str]) -> tuple[pd.Series, dict[str, Any]]:
@@ -91,7 +110,7 @@ def daily_means(series: pd.Series) -> pd.Series:
     return means
 
 
-def split_argument(argument: str | os.PathLike[str]) -> tuple[Path, str | None]:
+def split_argument(argument: Argument) -> tuple[Path, str | None]:
     """PATH and COLUMN. A colon may also be part of the path, as after a drive's letter."""
     text = os.fspath(argument)
     head, _, column = text.rpartition(":")
@@ -167,3 +186,21 @@ def _choose(table: pd.DataFrame, column: str | None, path: Path) -> str:
 def _name_and_units(header: str) -> tuple[str, str]:
     found = re.fullmatch(r"(.*?)\s*\[(.*)\]", header)
     return (found[1], found[2]) if found else (header, "")
+
+
+def dataset_names(series: list[pd.Series], paths: list[Path]) -> list[str]:
+    """The files' stems, with as much more as it takes to tell them apart."""
+    stems = [str(one.name) for one in series]
+    with_column = [f"{one.name}:{one.attrs['column']}" for one in series]
+    with_folder = [f"{path.resolve().parent.name}/{stem}" for path, stem in zip(paths, stems, strict=True)]
+    lettered = [f"{stem} ({letter})" for stem, letter in zip(stems, "ABC", strict=True)]
+    return [
+        next((form[i] for form in (stems, with_column, with_folder) if form.count(form[i]) == 1), lettered[i])
+        for i in range(3)
+    ]
+
+
+def describe_contents(series: pd.Series) -> str:
+    period = f", {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}" if len(series) else ""
+    count = f"{len(series):,} values of {series.attrs['column']}{period}."
+    return " ".join([count, *series.attrs["notes"]])

@@ -37,7 +37,7 @@ class Comparison:
 
     def add(self, estimates: Mapping[str, Array], reference: Array, times: Array) -> None:
         """Score more series (time, series), at the times when the reference and every run have a value."""
-        for block in blocks(reference.shape[1]):
+        for block in blocks(*reference.shape):
             runs = {run: values[:, block].astype(float) for run, values in estimates.items()}
             present = np.isfinite(sum(runs.values(), reference[:, block]))
             common = np.where(present, reference[:, block].astype(float), np.nan)

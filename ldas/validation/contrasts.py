@@ -35,7 +35,7 @@ class Contrasts:
 
     def add(self, estimates: Mapping[Run, Array], references: Mapping[str, Array], times: Array) -> None:
         """Score more places (time, place), where every run and every experiment's reference has a value."""
-        for block in blocks(next(iter(references.values())).shape[1]):
+        for block in blocks(*next(iter(references.values())).shape):
             present = np.isfinite(sum(one[:, block] for one in (*estimates.values(), *references.values())))
             self.samples += int(present.sum())
             common = {name: np.where(present, one[:, block], np.nan) for name, one in references.items()}

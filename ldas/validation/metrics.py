@@ -8,13 +8,13 @@ Arrays are shaped (time, series), with NaN where a value is missing.
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .sampling_error import STUDENT_T, Pairs
+from .sampling_error import STUDENT_T, Array, Pairs
 
 METRICS = ("ubrmse", "bias", "rmse", "r", "anomaly_r")
 
@@ -28,9 +28,7 @@ SHORT_RECORD = np.timedelta64(300, "D")
 CAUTION = "under 300 days, so the interval may be too narrow"
 
 ROUNDING = 1e-12  # a spread this small beside the values themselves is no spread
-SERIES_AT_ONCE = 32  # keeps the work in cache, and the memory small for a large grid
-
-Array = NDArray[Any]
+SERIES_AT_ONCE, VALUES_AT_ONCE = 32, 300_000  # keep the work in cache, and the memory small
 
 
 class Score(NamedTuple):
@@ -54,33 +52,10 @@ class Linearized(NamedTuple):
     pairs: Pairs
 
 
-def score(
-    estimate: ArrayLike, reference: ArrayLike, times: ArrayLike, min_samples: int = 0
-) -> dict[str, Score]:
-    """Every metric of `METRICS`, over the times at which both estimate and reference have a value.
-
-    Bias is estimate minus reference; ubRMSE is the RMSE left without it.
-    """
-    estimate, reference = (np.ma.masked_invalid(np.ma.asarray(x, float)) for x in (estimate, reference))
-    times = np.asarray(times, "datetime64[ns]")
-    if estimate.ndim != 2 or estimate.shape != reference.shape or estimate.shape[:1] != times.shape:
-        raise ValueError(
-            f"estimate {estimate.shape} and reference {reference.shape} must both be shaped "
-            f"(time, series), for {times.size} times"
-        )
-    if not times.size or not np.all(np.diff(times) > np.timedelta64(0)):
-        raise ValueError("times must rise")
-
-    estimate, reference = estimate.filled(np.nan), reference.filled(np.nan)
-    parts = []
-    for block in blocks(estimate.shape[1]):
-        results = linearize(estimate[:, block], reference[:, block], times, min_samples)
-        parts.append({metric: result.score for metric, result in results.items()})
-    return {metric: joined(part[metric] for part in parts) for metric in METRICS}
-
-
-def blocks(series: int) -> list[slice]:
-    return [slice(i, i + SERIES_AT_ONCE) for i in range(0, max(series, 1), SERIES_AT_ONCE)]
+def blocks(times: int, series: int) -> list[slice]:
+    """The series to score at once: fewer in a record of many years, so that memory does not grow with it."""
+    width = min(max(VALUES_AT_ONCE // max(times, 1), 1), SERIES_AT_ONCE)
+    return [slice(i, i + width) for i in range(0, max(series, 1), width)]
 
 
 def joined(parts: Iterable[Score]) -> Score:
@@ -115,13 +90,14 @@ def _step(times: Array) -> np.timedelta64:
     return np.diff(times).min() if times.size > 1 else SAMPLE
 
 
-def _span(present: Array, times: Array) -> Array:
+def span(present: Array, times: Array) -> Array:
+    """From the first to the last time at which each series is present."""
     return times[-1 - present[::-1].argmax(axis=0)] - times[present.argmax(axis=0)]
 
 
 def caution(result: Score, present: Array, times: Array) -> None:
     """Add to the notes of records that are short for soil moisture's memory."""
-    short = (_span(present, times) < SHORT_RECORD) & ~np.isnan(result.lower)
+    short = (span(present, times) < SHORT_RECORD) & ~np.isnan(result.lower)
     result.note[short] = ["; ".join(filter(None, [note, CAUTION])) for note in result.note[short]]
 
 
@@ -193,7 +169,7 @@ def explained(
 
 def _anomaly_correlation(pairs: Pairs, times: Array, too_few: dict[str, Array]) -> Linearized:
     """R without the seasonal cycle, which both series take from their common times."""
-    long = _span(pairs.present, times) + _step(times) >= CLIMATOLOGY_RECORD
+    long = span(pairs.present, times) + _step(times) >= CLIMATOLOGY_RECORD
 
     def anomalies(values: Array) -> Array:
         seasonal = np.empty_like(values)

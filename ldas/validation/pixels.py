@@ -11,6 +11,7 @@ from pyproj import Transformer
 from forcing import InputError
 
 from ..grid.ease import EPSG, M09, M36
+from .axes import cell_edges
 from .core_site.voronoi import voronoi_weights
 from .metrics import Array
 
@@ -80,8 +81,7 @@ class ReferencePixel(NamedTuple):
             shares = (1 - np.abs(np.arange(len(centres)) - position)).clip(min=0)
             covered = centres[0] - SLIVER <= 0 <= centres[-1] + SLIVER
         else:
-            padded = np.pad(centres, 1, "reflect", reflect_type="odd")
-            shares = np.diff(((padded[1:] + padded[:-1]) / 2).clip(-0.5, 0.5))
+            shares = np.diff(cell_edges(centres).clip(-0.5, 0.5))
             covered = shares.sum() >= 1 - SLIVER
         if not covered:
             raise InputError(f"The grid does not surround {self._words()}. Widen the grid, or move it.")

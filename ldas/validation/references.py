@@ -23,7 +23,7 @@ class References:
     def beside(self, number: int, runs: Mapping[str, xr.Dataset]) -> tuple[Station, dict[str, xr.Dataset]]:
         """A station, with the runs and then the products cut down to its one cell."""
         station = self.stations[number]
-        series = {run: at_position(gph, station.cell) for run, gph in runs.items()}
+        series = {run: _at_position(gph, station.cell) for run, gph in runs.items()}
         series |= {name: product.isel(point=[number]) for name, product in self.products.items()}
         return station._replace(cell=0), series
 
@@ -65,7 +65,7 @@ def _cut_out(stations: list[Station], gph: xr.Dataset) -> tuple[list[Station], x
     return [one._replace(cell=cell) for one, cell in zip(stations, inside, strict=True)], box.load()
 
 
-def at_position(gph: xr.Dataset, position: int) -> xr.Dataset:
+def _at_position(gph: xr.Dataset, position: int) -> xr.Dataset:
     space = gph["sm_surface"].isel(time=0)
     index = np.unravel_index(position, space.shape)
     return gph.isel({dim: slice(i, i + 1) for dim, i in zip(space.dims, index, strict=True)})

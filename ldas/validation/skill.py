@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..grid.clock import WINDOW
 from ..grid.domain import Domain
 from ..products.opening import finished_runs, open_file, open_output
 from ..products.saving import replacing
 from ..products.writing import as_text, save
 from . import site_means
 from .comparison import Comparison, judged, mean_difference
-from .insitu.pairing import WINDOW
+from .fields import patches
 from .insitu.stations import CONDITIONS, Station, is_scored, paired
 from .metrics import METRICS, Score
 from .pairwise import at_local_time
@@ -29,7 +30,6 @@ TEST_COLUMNS = [
 ]
 TRUE_VARIABLES = ("sm_surface", "sm_rootzone")
 OVERPASSES = {"soil_temp_layer1_0600": 6, "soil_temp_layer1_1800": 18}  # SMAP's, in local hours
-VALUES_AT_ONCE = 4_000_000
 WHOLE_DOMAIN, ALL_SITES = "domain", "(mean)"
 _USERS_TEXT = ["site", "run", "baseline"]
 
@@ -128,18 +128,17 @@ def _station_series(station: Station, runs: Runs) -> Iterator[tuple[str, pd.Seri
 
 def _against_truth(truth: xr.Dataset, runs: Runs, domain: Domain, min_samples: int) -> Comparisons:
     """Every cell, at the times when the true soil is warm and free of snow."""
-    times, shape = truth["time"].values, truth["sm_surface"].shape
-    at_once = max(VALUES_AT_ONCE * shape[1] // truth["sm_surface"].size, 1)
+    times = truth["time"].values
     compared = {variable: Comparison(min_samples, "assimilation") for variable in TRUE_VARIABLES}
-    for first in range(0, shape[1], at_once):
+    for patch in patches(truth["sm_surface"].shape):
 
-        def band(field: xr.DataArray, first: int = first) -> np.ndarray:
-            return field[:, first : first + at_once].values.reshape(len(times), -1)
+        def read(field: xr.DataArray, patch: tuple[slice, ...] = patch) -> np.ndarray:
+            return field[patch].values.reshape(len(times), -1)
 
-        conditions = {name: band(truth[name]) for name in CONDITIONS}
+        conditions = {name: read(truth[name]) for name in CONDITIONS}
         for variable, comparison in compared.items():
-            reference = np.where(is_scored(variable, conditions), band(truth[variable]), np.nan)
-            comparison.add({run: band(gph[variable]) for run, gph in runs.items()}, reference, times)
+            reference = np.where(is_scored(variable, conditions), read(truth[variable]), np.nan)
+            comparison.add({run: read(gph[variable]) for run, gph in runs.items()}, reference, times)
     return {variable: [(comparison, domain.names or ())] for variable, comparison in compared.items()}
 
 

@@ -1,11 +1,8 @@
 """A reference for soil moisture from apparent thermal inertia (Kang et al. 2020, section 2.2.2)."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
@@ -13,12 +10,11 @@ from forcing import InputError
 from forcing.sun import orbit
 
 from ..grid.domain import cartesian
-from .metrics import MINIMUM_PAIRS, ROUNDING
+from .axes import cell_edges, grid_axes
+from .metrics import MINIMUM_PAIRS, ROUNDING, Array
 
 LARGEST_RANGE = 100.0  # K in a day; more is a temperature, or a scaled integer
 MINIMUM_COVER = 0.5  # of a cell's pixels: the clear corner of a cloudy cell is drier than the rest
-
-Array = NDArray[Any]
 
 
 def apparent_thermal_inertia(albedo: xr.DataArray, temperature_range: xr.DataArray) -> xr.DataArray:
@@ -149,38 +145,16 @@ def _logarithmic_fit(inertia: Array, moisture: Array) -> dict[str, float]:
     return {"slope": float(slope), "intercept": float(intercept), "r_squared": float(r**2), "n": inertia.size}
 
 
-def grid_axes(field: xr.DataArray | xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """The latitude of each row, and the longitude of each column, running on past the date line."""
-    if {"lat", "lon"} <= set(getattr(field, "coords", ())):
-        lat, lon = xr.broadcast(field["lat"], field["lon"])
-        for row, column in (lat.dims, lat.dims[::-1]) if lat.ndim == 2 and min(lat.shape) > 1 else ():
-            rows, columns = lat.isel({column: 0}, drop=True), lon.isel({row: 0}, drop=True)
-            if (lat == rows).all() and (lon == columns).all():
-                columns = columns.copy(data=np.unwrap(columns.values, period=360))
-                if all(abs(np.sign(np.diff(axis)).sum()) == axis.size - 1 for axis in (rows, columns)):
-                    return rows, columns
-    raise InputError(
-        "The product needs the coordinates `lat` and `lon`, on a grid of at least 2 × 2 cells in order, "
-        "whose rows and columns follow parallels and meridians. Regrid it, or select a larger area."
-    )
-
-
 def _cell_members(product: xr.DataArray, lat: Array, lon: Array) -> tuple[xr.DataArray, csr_array]:
     """A field on the product's grid, and a (cell, pixel) matrix that is 1 where the cell holds the pixel."""
     rows, columns = grid_axes(product)
     grid = xr.broadcast(product["lat"], product["lon"])[0].transpose(*rows.dims, *columns.dims)
-    column_edges = _edges(columns.values)
+    column_edges = cell_edges(columns.values)
     west = column_edges.min()
-    row = np.digitize(lat, _edges(rows.values)) - 1
+    row = np.digitize(lat, cell_edges(rows.values)) - 1
     column = np.digitize((lon - west) % 360 + west, column_edges) - 1
     pixel = np.flatnonzero((row >= 0) & (row < rows.size) & (column >= 0) & (column < columns.size))
     if not pixel.size:
         raise InputError("No pixel of the thermal inertia lies on the product's grid. Check `lat` and `lon`.")
     cell = row[pixel] * columns.size + column[pixel]
     return grid, csr_array((np.ones(pixel.size), (cell, pixel)), shape=(grid.size, lat.size))
-
-
-def _edges(centres: Array) -> Array:
-    """Halfway between neighbouring centres, and as far again beyond the first and the last."""
-    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import ldas
+from ldas.experiment.config.loading import load_config, packaged
 from ldas.standalone.series import read_series
 
 FILES = ("probe.csv", "satellite.csv", "model.csv")
@@ -122,7 +123,7 @@ def test_one_file_twice_is_dependent(tables, ldas_command, second):
 
 
 def test_runs_are_read_and_their_dependence_is_known(site):
-    ldas.run(site, "out", overrides={"ensemble.members": 4})
+    ldas.run(site, "out", overrides={"ensemble.members": 4, "runs": ["assimilation", "smoother"]})
     expected = ldas.open_output("out", "assimilation")["sm_rootzone"].to_numpy().ravel()
     np.testing.assert_array_equal(read_series("out/assimilation:sm_rootzone"), expected)
 
@@ -130,6 +131,7 @@ def test_runs_are_read_and_their_dependence_is_known(site):
         return " ".join(note for note in ldas.collocate("probes.csv", *arguments).notes if "Warning" in note)
 
     assert "both come from tb.csv" in warnings("tb.csv:tb_h", "out/assimilation")
+    assert "both come from tb.csv" in warnings("tb.csv:tb_h", "out/smoother")
     assert "runs of one experiment" in warnings("out/open_loop", "out/assimilation")
     assert not warnings("tb.csv:tb_h", "out/open_loop")
 
@@ -159,3 +161,16 @@ def test_silver_sword(real_data, satellite):
     probe = table[table["dataset"] == "insitu"].set_index("metric")
     assert probe.loc["error_std", "value"] == pytest.approx(0.024, abs=0.002)
     assert probe.loc["r_truth", "lower"] < 0.8 < probe.loc["r_truth", "upper"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Dataset;Metric;Value;n;note\nprobe;error_std;0,03;400;\nsmap;error_std;0,021;400;\n",
+        "Errors\n\ndataset\tmetric\tvalue\tnote\nsmap\terror_std\t0.021\n",
+    ],
+)
+def test_an_error_is_taken_from_a_table_that_a_spreadsheet_saved(tmp_path, text):
+    (tmp_path / "errors.csv").write_text(text)
+    setting = {"filter.retrieval_error": f"{tmp_path / 'errors.csv'}:smap"}
+    assert load_config(packaged("demo.yaml"), setting).filter.retrieval_error == 0.021

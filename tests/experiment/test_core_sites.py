@@ -77,3 +77,13 @@ def test_txson_is_like_the_papers(real_data):
     assert values["n_sensors"] == 40
     assert 12 < values["n_eff"] < 20  # the paper has 12 for 28 sensors
     assert values["sensors_needed"] == pytest.approx(14, abs=2)  # its table 2
+
+
+def test_the_remedy_for_a_table_that_needs_settings_works(tmp_path, monkeypatch, ldas_command):
+    monkeypatch.chdir(tmp_path)
+    network().rename(columns={MOISTURE: "probe"}).to_csv("net.csv", index=False)
+    refused = ldas_command("core-site", "net.csv")
+    assert refused.returncode == 2 and "ldas inspect net.csv --set KEY=VALUE --out NEW.csv" in refused.stderr
+    setting = "variables={soil_moisture_5cm: {name: probe, units: m3 m-3}}"
+    assert ldas_command("inspect", "net.csv", "--set", setting, "--out", "NEW.csv").returncode == 0
+    np.testing.assert_allclose(ldas.core_site("NEW.csv").average, TRUTH + 0.009, atol=1e-5)

@@ -10,6 +10,7 @@ import ldas
 from ldas.experiment import folder
 from ldas.report.answer import Change, headline
 from ldas.report.gallery import NEEDS
+from ldas.report.study.figures import study_figure
 
 pytestmark = pytest.mark.report
 
@@ -119,3 +120,35 @@ def test_names_of_sites_stay_text(experiment):
     assert set(pd.read_csv(directory / "skill.csv")["site"]) == {"<script>", "'=1+1", "$\\x$"}
     drawn = ldas.plot(directory, "series", site="=1+1").axes[1].lines[-1].get_ydata()
     assert np.allclose(drawn, ldas.open_output(directory, "nature_run")["sm_surface"].sel(site="=1+1"))
+
+
+def test_a_smoother_is_set_against_the_assimilation_and_drawn_in_a_comparison(experiment, osse):
+    directory = experiment(runs=["open_loop", "assimilation", "smoother"])
+    skill = pd.read_csv(directory / "skill.csv").query("variable == 'sm_surface' and metric == 'ubrmse'")
+    before, after = skill.set_index("run")["value"][["assimilation", "smoother"]]
+    moved, percent = re.search(
+        r"to the smoother, .*? (fell|rose) by ([\d.]+) %", parts(directory)[0]
+    ).groups()
+    assert float(percent) == pytest.approx(100 * abs(after / before - 1), abs=0.51)
+    assert (moved == "fell") == (after < before) and "smoother" not in parts(osse)[0]
+
+    copy = shutil.copytree(directory, directory.with_name("twin"))
+    figure = study_figure(ldas.compare([directory, copy]).table, "truth", "ubrmse", "")
+    drawn = [[line.get_label() for line in axes.lines if line.get_marker() != "None"] for axes in figure.axes]
+    assert drawn[:3] == [["Open loop", "Assimilation", "Smoother"], ["Assimilation"], ["Smoother"]]
+
+
+def test_a_smoother_alone_is_not_said_to_have_assimilated_nothing(experiment):
+    first, _ = parts(experiment(period=ONE_DAY, runs=["smoother"], scaling={"method": "none"}))
+    assert "cannot be told" in first and "Nothing was assimilated" not in first
+
+
+def test_scores_do_not_depend_on_how_much_is_read_at_once(osse, tmp_path, monkeypatch):
+    directory = shutil.copytree(osse, tmp_path / "copy")
+    monkeypatch.setattr("ldas.validation.fields.VALUES_AT_ONCE", 800)  # two cells, which is part of a row
+    ldas.validate(directory)
+    for name in ("skill.csv", "skill_tests.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(directory / name), pd.read_csv(osse / name))
+    maps = [ldas.products.opening.load(folder / "skill.nc")["sm_surface_r"] for folder in (directory, osse)]
+    assert maps[0].sizes["x"] > 2
+    np.testing.assert_allclose(*maps, rtol=1e-6)

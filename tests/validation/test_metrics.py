@@ -6,9 +6,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
-from ldas.validation.metrics import METRICS, day_of_year, score
+from ldas.validation import pairwise_skill
+from ldas.validation.metrics import METRICS, blocks, day_of_year, linearize
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+def score(estimate, reference, times):
+    results = linearize(estimate, reference, times.astype("datetime64[ns]"), min_samples=0)
+    return {metric: result.score for metric, result in results.items()}
 
 
 def every(hours, count, start="2015-01-01"):
@@ -153,18 +159,13 @@ def test_series_without_a_score_say_why(days):
         assert_array_equal(np.isnan(scores[metric].upper), [False, False, True, True, True])
 
 
-def test_masked_and_infinite_values_are_missing():
-    estimate, reference = gappy_pair((300, 1))
-    expected = score(estimate, reference, every(3, 300))["rmse"]
-    masked = np.ma.masked_equal(np.nan_to_num(estimate, nan=-9999), -9999)
-    reference = np.nan_to_num(reference, nan=np.inf)
-    assert_allclose(score(masked, reference, every(3, 300))["rmse"][:4], expected[:4])
-    assert masked.count() == np.isfinite(estimate).sum()
+def test_infinite_values_are_missing():
+    estimate, reference = (pd.Series(one[:, 0], every(3, 300)) for one in gappy_pair((300, 1)))
+    expected = pairwise_skill(estimate, reference, min_samples=0)
+    assert reference.hasnans and expected["value"].notna().all()
+    pd.testing.assert_frame_equal(pairwise_skill(estimate, reference.fillna(np.inf), min_samples=0), expected)
 
 
-def test_falling_times_and_wrong_shapes_are_refused():
-    values = np.ones((40, 2))
-    with pytest.raises(ValueError, match="must rise"):
-        score(values, values, every(3, 40)[::-1])
-    with pytest.raises(ValueError, match=r"\(time, series\)"):
-        score(values.T, values.T, every(3, 40))
+def test_blocks_of_a_long_record_hold_no_more_values():
+    sizes = [times * blocks(times, 100)[0].stop for times in (10 * 2920, 100 * 2920)]
+    assert sizes[1] <= 1.2 * sizes[0]

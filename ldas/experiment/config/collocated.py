@@ -1,15 +1,43 @@
 """An observation error that is taken from the table of `ldas collocate`."""
 
 import csv
-import io
 import math
+from itertools import islice
+from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import BeforeValidator, ValidationInfo
 
-from forcing import read_text
+from forcing.tables.cells import find_header, lines_of, normalise
+from forcing.tables.decimals import decimal_mark, parse_numbers
+from forcing.tables.members import Member
 
 from .section import existing_file
+
+_COLUMNS = ("dataset", "metric", "value", "note")
+
+
+def _random_errors(path: Path) -> dict[str, tuple[float, str]]:
+    """Each data set's `error_std` and note, also after a spreadsheet has saved the table."""
+    text = Member(path).text(_COLUMNS.__contains__)
+    header, delimiter, line = find_header(text, str(path), _COLUMNS.__contains__)
+    reader = csv.DictReader(
+        islice(lines_of(text), line, None),
+        [*map(normalise, header)],
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
+    rows = [[line + reader.line_num, *((row.get(name) or "").strip() for name in _COLUMNS)] for row in reader]
+    table = pd.DataFrame(rows, columns=["line", *_COLUMNS], dtype=object).set_index("line")
+    if (errors := table[table["metric"] == "error_std"]).empty:
+        return {}
+    mark = decimal_mark([table["value"]], delimiter, str(path))
+    values = parse_numbers(errors["value"], mark, "", str(path))
+    return {
+        name.removeprefix("'"): (float(value), note)
+        for name, value, note in zip(errors["dataset"], values, errors["note"], strict=True)
+    }
 
 
 def _number_or_collocated(value: Any, info: ValidationInfo) -> Any:
@@ -17,19 +45,15 @@ def _number_or_collocated(value: Any, info: ValidationInfo) -> Any:
         return value
     name, _, dataset = value.rpartition(":")
     path = existing_file(name, info)
-    rows = csv.DictReader(io.StringIO(read_text(path)))
-    errors = {
-        row.get("dataset", "").removeprefix("'"): row for row in rows if row.get("metric") == "error_std"
-    }
+    errors = _random_errors(path)
     if dataset not in errors:
         remedy = (
             f"Choose from {', '.join(errors)}" if errors else "Give the table as `ldas collocate` wrote it"
         )
         raise ValueError(f"{path} has no error_std of {dataset!r}. {remedy}")
-    if math.isnan(error := float(errors[dataset].get("value") or "nan")):
-        raise ValueError(
-            f"{path} has no estimate for {dataset!r} ({errors[dataset].get('note')}). Give a number"
-        )
+    error, note = errors[dataset]
+    if math.isnan(error):
+        raise ValueError(f"{path} has no estimate for {dataset!r} ({note}). Give a number")
     return error
 
 

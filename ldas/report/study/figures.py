@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..figures import COLOURS
+from ..figures import COLOURS, literal
 from ..tables import METRIC_LABELS, REFERENCES, RUN_LABELS, VARIABLES
 from .tables import final_run, open_loops_differ
 
-MARKERS = {"nature_run": "^", "open_loop": "s", "assimilation": "o"}
+MARKERS = {"nature_run": "^", "open_loop": "s", "assimilation": "o", "smoother": "D"}
 VARYING = {"time": "sampling in time", "seeds": "seeds"}
 
 
@@ -37,7 +37,7 @@ def study_figure(table: pd.DataFrame, reference: str, metric: str, varied: str) 
         quantity = f"{label} {METRIC_LABELS[metric]}" + f" ({unit})" * (metric in ("ubrmse", "bias"))
         for statistic, axes in zip(titles, line, strict=True):
             chosen = rows[(rows["variable"] == variable) & (rows["statistic"] == statistic)]
-            _draw(axes, chosen if statistic == "score" else chosen[chosen["run"] == final], order)
+            _draw(axes, chosen[chosen["run"] == final] if statistic == "score_minus_first" else chosen, order)
             if statistic != "score":
                 axes.axvline(0, color="0.3", linewidth=0.8)
             axes.set_xlabel(quantity if statistic == "score" else f"Δ {quantity[len(label) + 1 :]}")
@@ -48,7 +48,7 @@ def study_figure(table: pd.DataFrame, reference: str, metric: str, varied: str) 
     figure.supylabel(_plain(varied, 60), fontsize="medium")
     handles, names = panels[0, 0].get_legend_handles_labels()
     caption = f"Bars are 95 % intervals over {VARYING[rows['interval'].iloc[0]]}"
-    figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False, title=caption)
+    figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False, title=caption)
     return figure
 
 
@@ -56,7 +56,7 @@ def _draw(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
     runs = [run for run in MARKERS if run in set(rows["run"])]
     for number, run in enumerate(runs):
         own = rows[rows["run"] == run]
-        y = own["experiment"].map(order.index) + 0.25 * (number - (len(runs) - 1) / 2)
+        y = own["experiment"].map(order.index) + min(0.25, 0.75 / len(runs)) * (number - (len(runs) - 1) / 2)
         axes.hlines(y, own["lower"], own["upper"], color=COLOURS[run], linewidth=1.4)
         axes.plot(own["value"], y, MARKERS[run], color=COLOURS[run], markersize=5, label=RUN_LABELS[run])
     axes.locator_params(axis="x", nbins=3)
@@ -74,4 +74,4 @@ def _plain(text: str, width: int) -> str:
     """Users' text on at most two lines, and not as mathematics."""
     if len(text) > 2 * width:
         text = f"{text[: width - 1]}…{text[-width:]}"
-    return textwrap.fill(text, width).replace("$", r"\$")
+    return literal(textwrap.fill(text, width))

@@ -3,11 +3,10 @@
 import base64
 from pathlib import Path
 
-import jinja2
 import pandas as pd
 
 from ...products.saving import replacing
-from ...version import __version__
+from ..rendering import render
 from ..tables import REFERENCES
 from . import tables
 from .figures import study_figure
@@ -26,10 +25,9 @@ def write_study_page(
         }
         for metric, heading in METRICS.items()
     ]
-    template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    page = jinja2.Template(
-        template, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    ).render(
+    render(
+        Path(__file__).with_suffix(".html"),
+        directory,
         title=title,
         varied=varied,
         experiments=table["experiment"].unique(),
@@ -39,10 +37,7 @@ def write_study_page(
         sections=sections,
         innovations=tables.innovation_tables(table),
         notes=notes + tables.missing_reasons(table),
-        version=__version__,
     )
-    with replacing(directory / "report.html") as partial:
-        partial.write_text(page, encoding="utf-8")
 
 
 def _image(directory: Path, table: pd.DataFrame, reference: str, metric: str, varied: str) -> str:

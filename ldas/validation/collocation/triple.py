@@ -9,7 +9,7 @@ import xarray as xr
 
 from forcing import InputError
 
-from ..metrics import CLIMATOLOGY_RECORD, Array
+from ..metrics import CLIMATOLOGY_RECORD, Array, span
 from .anomaly import ANOMALY
 from .bootstrap import percentile_bounds, resampled_means, triplet_length
 from .estimators import amplitude_metrics, error_metrics, pretest, upscaling_metrics
@@ -146,8 +146,8 @@ def _stacked(metrics: dict[str, Array]) -> Array:
 def _under_three_years(times: Array, present: Array) -> Array:
     if not times.size:
         return np.ones(present.shape[1], bool)
-    span = times[-1 - present[::-1].argmax(axis=0)] - times[present.argmax(axis=0)]
-    return span + span / present.sum(axis=0).clip(min=1) < CLIMATOLOGY_RECORD
+    length = span(present, times)
+    return length + length / present.sum(axis=0).clip(min=1) < CLIMATOLOGY_RECORD
 
 
 def _labelled(columns: dict[str, Array], triplets: Triplets, metrics: list[str]) -> pd.DataFrame | xr.Dataset:

@@ -6,23 +6,23 @@ equals it when none does. Soil moisture is in m³ m⁻³ throughout.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from forcing import InputError
 
 from ..collocation import anomalies
+from ..metrics import Array
 
 MINIMUM_WEIGHT = 0.5  # of the pixel, that reporting sensors must stand for
 FEWEST_EFFECTIVE = 1.5  # with fewer effective sensors, their spread says next to nothing
 
-Array = NDArray[Any]
 Sensors: TypeAlias = pd.DataFrame | xr.DataArray
 Weights: TypeAlias = pd.Series | xr.DataArray | ArrayLike | None
 

@@ -39,7 +39,7 @@ def times_of(file: h5py.File, name: str = "time") -> np.ndarray:
 def bands(
     field: h5py.Dataset, every: int = 1, times: slice | None = None
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    """Every so-manieth row and column of a field, a few rows at a time, with their place among those rows.
+    """Every n-th row and column of a field, a few rows at a time, with their place among those rows.
 
     A field with a time axis needs `times`.
     """

@@ -1,14 +1,10 @@
 """A probe's readings and the model's means, brought onto the same times."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-WINDOW = np.timedelta64(3 * 3600, "s")  # of the model's means
-
-Array = NDArray[Any]
+from ...grid.clock import WINDOW
+from ..metrics import Array
 
 
 def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:

@@ -3,11 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from forcing import InputError
 from forcing.files import Paths
@@ -16,6 +15,7 @@ from forcing.tables.joining import read_tables
 from forcing.tables.reading import UtcOffset, Variables
 
 from ...grid.domain import Domain
+from ..metrics import Array
 from .artefacts import FLAGS, find_artefacts
 
 SURFACE_CM = 10  # no deeper probe stands for the surface
@@ -27,7 +27,6 @@ NEEDED = (
     "soil_moisture_rootzone, latent_heat and sensible_heat"
 )
 
-Array = NDArray[Any]
 Weights = dict[str, float]  # of the columns whose sum is a variable
 
 

@@ -17,6 +17,7 @@ from forcing.networks import FORMATS
 from ...grid.domain import Domain
 from ...grid.placement import place_rows
 from ...observations.quality import LEAST_SNOW
+from ..fields import at_cell
 from .networks import read_network
 from .pairing import match
 from .probes import outside_note, read_probes
@@ -84,12 +85,6 @@ def read_stations(
             f"{table['time'].max()}. Change `period`, or remove the table from `insitu`."
         )
     return stations
-
-
-def at_cell(field: xr.DataArray, cell: int) -> pd.Series:
-    """The series of one cell of a field (time, y, x) or (time, site)."""
-    index = np.unravel_index(cell, field.shape[1:])
-    return pd.Series(field[(slice(None), *index)].values.astype(float), field.indexes["time"])
 
 
 def paired(station: Station, variable: str, runs: Mapping[str, xr.Dataset]) -> tuple[pd.Series, pd.DataFrame]:
