@@ -21,6 +21,7 @@ class Places:
     elevation: NDArray[np.float64]  # m, NaN where unknown
     names: tuple[str, ...] | None = None  # None for grid cells
     bounds: NDArray[np.float64] | None = None  # (places, 4): south, north, west, east; None for points
+    is_part: bool = False  # of places that a source has checked and described already, and need not again
 
     def __post_init__(self) -> None:
         for field in ("lat", "lon", "elevation"):

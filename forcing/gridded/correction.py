@@ -71,6 +71,9 @@ class CorrectedRain:
             )
         weight, notes = _weights(places, taper, exclude)
         self._index = np.flatnonzero(weight > 0)
+        self.notes = tuple(background.notes)
+        if not self._index.size:
+            return
         self._weight, places = weight[self._index], _some(places, self._index)
         self._solar = solar_offset(places.lon)
         files = catalogue(paths, format, variables)
@@ -83,12 +86,15 @@ class CorrectedRain:
             notes.append(f"Observed precipitation is rescaled by {used.min():.2f} to {used.max():.2f}.")
         self._scalings = Cache(_KEPT_BYTES)
         self._half_hours = HalfHours(self._corrected, self._start, self._end, _PER_DAY)
-        summary = [*self._compare(files.format.title), *self._count_missing()]
-        self.notes = (*background.notes, *summary, *notes, *files.notes, *self._gauges.notes)
+        if not places.is_part:
+            summary = [*self._compare(files.format.title), *self._count_missing()]
+            self.notes += (*summary, *notes, *files.notes, *self._gauges.notes)
 
     def means(self, start: np.datetime64, step: int, count: int) -> Weather:
         """Means over `count` consecutive intervals of `step` seconds from `start` (UTC)."""
         weather = self._background.means(start, step, count)
+        if not self._index.size:
+            return weather
         rain = weather.precipitation.copy()
         rain[:, self._index] = self._half_hours.means(start, step, count)[0]
         return weather._replace(precipitation=rain)
@@ -204,7 +210,7 @@ def _weights(
         excluded = np.nan_to_num(read_map(Path(exclude), places.lat, places.lon)) != 0
         weight = np.where(excluded, 0.0, weight)
         notes.append(f"The rain correction leaves out {counted(int(excluded.sum()), 'place')} in `exclude`.")
-    if not weight.any():
+    if not (weight.any() or places.is_part):
         raise InputError(
             f"No rain would be corrected: every place is excluded or beyond {TAPER[1]}° of latitude. "
             "Set `taper: false`, change `exclude`, or remove `correction`."
@@ -215,4 +221,6 @@ def _weights(
 def _some(places: Places, index: np.ndarray) -> Places:
     names = None if places.names is None else tuple(places.names[number] for number in index)
     bounds = None if places.bounds is None else np.asarray(places.bounds)[index]
-    return Places(places.lat[index], places.lon[index], places.elevation[index], names, bounds)
+    return Places(
+        places.lat[index], places.lon[index], places.elevation[index], names, bounds, places.is_part
+    )

@@ -68,6 +68,11 @@ class Gauges:
         self.days = range(
             -(-(start + DAY - int(self.ends.max())) // DAY), (end - int(self.ends.min())) // DAY + 1
         )
+        self._cache = Cache(_KEPT_BYTES)
+        self.notes = [] if places.is_part else self._check(start, end)
+
+    def _check(self, start: int, end: int) -> list[str]:
+        records, files = self.records, self.records.reader.catalogue
         if not self.days:
             raise InputError("The period holds no whole gauge day, so no rain can be corrected. Lengthen it.")
         first, last = self._first_records(self.days[0]).max(), self._first_records(self.days[-1] + 1).min()
@@ -78,12 +83,10 @@ class Gauges:
                 f"from {spell(start)} to {spell(end)}. Add files, or change the period."
             )
         check_accumulation(records, period)
-        self.notes = [f"Observed precipitation: {note}" for note in check_repeats(records, period)]
+        notes = [f"Observed precipitation: {note}" for note in check_repeats(records, period)]
         if records.stamp_is_assumed and not self._daily:
-            self.notes.append(
-                "Observed precipitation has no time bounds: each time is taken to end its record."
-            )
-        self._cache = Cache(_KEPT_BYTES)
+            notes.append("Observed precipitation has no time bounds: each time is taken to end its record.")
+        return notes
 
     def totals(self, day: int) -> np.ndarray:
         """The rain (kg m-2) of one gauge day at each place; NaN where any of it is missing."""

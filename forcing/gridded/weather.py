@@ -78,7 +78,6 @@ class GriddedWeather:
 
         period = (begin + int(ahead.min()), stop + int(ahead.max()))
         parts = {name: Gapless(Records(reader, name, stamp), *period, gaps == "fill") for name in quantities}
-        days, remarks = _survey(reader, list(parts.values()), -(-(stop - begin) // DAY), gaps == "fill")
         fields = {
             name: Field(recipe, [parts[quantity] for quantity in recipe.quantities], weights, places, ahead)
             for name, recipe in recipes.items()
@@ -88,9 +87,12 @@ class GriddedWeather:
 
         terrain = constant(files, "elevation", reader.lat, reader.lon)
         elevation = np.full(len(places), np.nan) if terrain is None else regrid(weights.smooth, terrain)
-        middle = len(places) // 2
-        height = places.elevation[middle] if np.isnan(elevation[middle]) else elevation[middle]
-        notes += checks.check_place(fields, days, middle, places.lat[middle], places.lon[middle], height)
+        remarks: list[str] = []
+        if not places.is_part:
+            days, remarks = _survey(reader, list(parts.values()), -(-(stop - begin) // DAY), gaps == "fill")
+            middle = len(places) // 2
+            height = places.elevation[middle] if np.isnan(elevation[middle]) else elevation[middle]
+            notes += checks.check_place(fields, days, middle, places.lat[middle], places.lon[middle], height)
         assembly = Assembly(fields, places, elevation)
         notes += _notes_on_terrain(files, places, elevation, weights.offshore, sea_is_known)
         self.notes: tuple[str, ...] = (*notes, *assembly.notes, *remarks)

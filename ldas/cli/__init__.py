@@ -73,9 +73,13 @@ def init(path: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("experim
 
 
 @app.command()
-def check(config: ConfigFile, overrides: Overrides = None, threads: Threads = None) -> None:
+def check(
+    config: ConfigFile, overrides: Overrides = None, threads: Threads = None, workers: Workers = None
+) -> None:
     """Check a configuration and its inputs, and estimate the cost, without running."""
-    plan = api.check(config, overrides=dict(map(parse_override, overrides or ())), threads=threads)
+    plan = api.check(
+        config, overrides=dict(map(parse_override, overrides or ())), threads=threads, workers=workers
+    )
     observations = "drawn from the truth" if plan.observations is None else f"{plan.observations:,}"
     duration = f"{plan.seconds:.0f} s" if plan.seconds < 120 else f"{plan.seconds / 60:,.0f} min"
     memory, disk = (
@@ -98,6 +102,9 @@ def run(
     threads: Threads = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    accept_new_input: Annotated[
+        bool, typer.Option("--accept-new-input", help="Go on although weather or observations have changed.")
+    ] = False,
 ) -> None:
     """Run an experiment. Run again, it resumes; with a later period.end, it extends."""
     changes = dict(map(parse_override, overrides or ()))
@@ -109,6 +116,7 @@ def run(
             threads=threads,
             workers=workers,
             scheduler=scheduler,
+            accept_new_input=accept_new_input,
             progress=progress,
         )
     print_notes(result.notes)

@@ -4,6 +4,7 @@ One is a folder with `checkpoint.json` and, from each tile, a zip of numpy array
 global numbers of cells and nodes, so any tiling can restore them. The zip's checksums show damage.
 """
 
+import errno
 import json
 import shutil
 import zipfile
@@ -42,16 +43,23 @@ class Checkpoint:
     days: int  # that the run has done
     parts: int
     files: list[str]  # of output so far
+    is_provisional: bool  # the weather of its last day may change once later weather is known
 
     @classmethod
     def open(cls, folder: Path) -> "Checkpoint":
         try:
             record = json.loads((folder / RECORD).read_text())
             require_known_format(record["format_version"], folder)
-            found = cls(folder, int(record["days"]), int(record["parts"]), list(record["files"]))
+            found = cls(
+                folder,
+                int(record["days"]),
+                int(record["parts"]),
+                list(record["files"]),
+                bool(record.get("provisional")),
+            )
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise Damaged(f"its {RECORD} cannot be read") from None
         if str(found.days) != folder.name:
             raise Damaged(f"its {RECORD} is of another day")
@@ -59,6 +67,7 @@ class Checkpoint:
 
     def restore(self, state: Iterable[Stored]) -> None:
         """Fill the values in place. A state of one member serves all."""
+        self.folder.stat()  # a worker that cannot see the folder has found no damage
         for stored in state:
             filled = np.zeros(len(stored.keys), bool)
             for number in range(self.parts):
@@ -70,6 +79,8 @@ class Checkpoint:
                             for row, values in zip(stored.values, part[stored.name], strict=True):
                                 row[here] = values[wanted[here]]
                 except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+                    if getattr(error, "errno", None) not in (None, errno.ENOENT, errno.EINVAL):
+                        raise  # a failing disk or network says nothing of the file
                     raise Damaged(f"{path.name} cannot be read: {error}") from None
                 filled |= here
             if not filled.all():
@@ -104,7 +115,15 @@ class Checkpoints:
         found = [path for path in self.folder.glob("*") if path.name.isdecimal()]
         return sorted(found, key=lambda path: -int(path.name))
 
-    def write(self, days: int, files: list[str], scratch: Path, save_tiles: Callable[[Path], int]) -> None:
+    def write(
+        self,
+        days: int,
+        files: list[str],
+        scratch: Path,
+        save_tiles: Callable[[Path], int],
+        *,
+        provisional: bool,
+    ) -> None:
         """`save_tiles` fills a folder and returns the number of parts. One rename then makes it count."""
         partial = scratch / "checkpoint"
         partial.mkdir()
@@ -113,10 +132,15 @@ class Checkpoints:
             "days": days,
             "parts": save_tiles(partial),
             "files": files,
+            "provisional": provisional,
         }
         with replacing(partial / RECORD) as path:
             path.write_text(json.dumps(record))
         self.folder.mkdir(exist_ok=True)
         partial.rename(self.folder / str(days))
         for old in self.newest_first()[KEPT:]:
-            shutil.rmtree(old.rename(scratch / old.name))
+            self.remove(old)
+
+    def remove(self, checkpoint: Path) -> None:
+        """It is renamed first, so that a kill cannot leave half of it."""
+        shutil.rmtree(checkpoint.rename(self.folder.with_name(f".scratch{checkpoint.name}")))

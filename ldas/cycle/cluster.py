@@ -15,7 +15,7 @@ import enkf
 from forcing import InputError
 
 from ..grid.domain import index_in
-from ..version import __version__
+from ..version import build
 from .model import Model
 from .observer import Offered
 from .threads import Threads
@@ -58,6 +58,23 @@ def connect(workers: int | None, scheduler: str | None, threads: int) -> Iterato
         yield client
 
 
+def workers_of(client: Any) -> dict[str, int]:
+    """The threads of each worker, once there is one."""
+    try:
+        client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS)
+    except TimeoutError:
+        raise ConnectionError("The cluster has no workers. Start some, and run again.") from None
+    return client.nthreads()
+
+
+def require_build(wanted: str) -> None:
+    """Called on a worker, whose results would otherwise mix silently with those of other code."""
+    if build() != wanted:
+        raise InputError(
+            "A worker has another build of soil-ldas. Install the same on all, and restart them."
+        )
+
+
 class ClusterTiles:
     """One tile on each worker. Calls are held back until an answer is needed, and then sent together."""
 
@@ -68,18 +85,14 @@ class ClusterTiles:
 
     def open(self, model: Model) -> None:
         self.close()
-        try:
-            self._client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS)
-        except TimeoutError:
-            raise ConnectionError("The cluster has no workers. Start some, and run again.") from None
-        workers, self._model = self._client.nthreads(), model
+        workers, self._model = workers_of(self._client), model
         shares = cut(model.footprints, max(len(workers), 1))
         self._placed = [(uuid.uuid4().hex, *pair) for pair in zip(sorted(workers), shares, strict=False)]
         self._batches = itertools.count()
         if not workers:
             raise TileLost("The last worker was lost.")
         self._on_workers(
-            _open, lambda worker, share: (model.part(share.cells), share, workers[worker], __version__)
+            _open, lambda worker, share: (model.part(share.cells), share, workers[worker], build())
         )
 
     def do(self, method: Callable[..., None], *arguments: Any) -> None:
@@ -94,10 +107,14 @@ class ClusterTiles:
         return self._on_workers(_call, own_calls)
 
     def close(self) -> None:
+        from distributed import fire_and_forget
+
         placed, self._placed, self._calls = self._placed, [], []
-        if placed:
-            with suppress(OSError):
-                self._client.run(_close, [name for name, _, _ in placed], on_error="ignore")
+        with suppress(OSError):
+            # Not waited for, since a worker may be dying. Tasks on a worker keep their order.
+            for name, worker, _ in placed:
+                if worker in self._client.nthreads():
+                    fire_and_forget(self._client.submit(_close, name, workers=[worker], pure=False))
 
     def _cut(self, argument: Any, share: Share) -> Any:
         """A tile gets the observations of its own footprints, and for its analysis those within reach."""
@@ -149,9 +166,8 @@ class _Parcel:
 
 
 def _open(name: str, parcel: _Parcel) -> None:
-    model, share, threads, version = parcel.contents
-    if version != __version__:
-        raise InputError(f"A worker has soil-ldas {__version__}, and not {version}. Install the same on all.")
+    model, share, threads, wanted = parcel.contents
+    require_build(wanted)
     stack = ExitStack()
     _held[name] = Tile(model, share, stack.enter_context(Threads(threads))), stack, itertools.count()
 
@@ -163,8 +179,8 @@ def _call(name: str, parcel: _Parcel) -> Any:
     return [method(_held[name][0], *arguments) for method, arguments in calls][-1]
 
 
-def _close(names: list[str]) -> None:
-    for name in set(names) & set(_held):
+def _close(name: str) -> None:
+    if name in _held:
         _held.pop(name)[1].close()
 
 

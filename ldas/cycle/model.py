@@ -25,6 +25,7 @@ class Model:
     weather: Callable[[Domain, np.ndarray], Source]  # opens it for some cells, given their elevations
     start: np.datetime64
     end: np.datetime64
+    is_last_day_provisional: bool = False  # its weather may change once that of later days is known
     members: int = 1
     perturbations: Callable[[Domain], Perturbs] | None = None
     watcher: Callable[[Footprints, Emission], Watcher] | None = None

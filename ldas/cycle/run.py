@@ -68,8 +68,7 @@ class Run:
         losses: list[list[Path]] = []
         while True:
             self.folder.mkdir(exist_ok=True)
-            for abandoned in [*self.folder.glob(".scratch*"), *self.folder.glob(".*.partial")]:
-                shutil.rmtree(abandoned, ignore_errors=True) if abandoned.is_dir() else abandoned.unlink()
+            self._tidy()
             try:
                 done, self._files = self._resume()
                 scratch = tempfile.TemporaryDirectory("", ".scratch", self.folder, ignore_cleanup_errors=True)
@@ -86,22 +85,36 @@ class Run:
             finally:
                 self._tiles.close()
 
+    def _tidy(self) -> None:
+        """Remove what a killed process has left."""
+        for abandoned in [*self.folder.glob(".scratch*"), *self.folder.glob(".*.partial")]:
+            shutil.rmtree(abandoned, ignore_errors=True) if abandoned.is_dir() else abandoned.unlink()
+
     def _resume(self) -> tuple[int, list[str]]:
         """Set the tiles to the newest sound checkpoint. Returns the days done, and the files so far."""
         finished = manifest(self.folder)
-        for folder in self._checkpoints.newest_first():
+        for checkpoint in self._candidates():
+            if lost := [name for name in checkpoint.files if not (self.folder / name).exists()]:
+                if finished and finished.end < self.model.end:
+                    raise InputError(
+                        f"{self.folder} cannot be extended: it lacks {lost[0]}. Put that back, or move "
+                        f"{self.folder} away to make that run again from the start."
+                    )
+                note = f"{self.folder / lost[0]} was missing, so the {self.name} went back to before it."
+                self.workshop.notes += [note] * (note not in self.workshop.notes)
+                (self.folder / MANIFEST).unlink(missing_ok=True)
+                self._checkpoints.remove(checkpoint.folder)
+                continue
             try:
-                checkpoint = Checkpoint.open(folder)
-                if not all((self.folder / name).exists() for name in checkpoint.files):
-                    finished = None  # its output has lost a file, so there is nothing to protect
-                    (self.folder / MANIFEST).unlink(missing_ok=True)
-                    shutil.rmtree(folder)
-                    continue
                 self._tiles.open(self.model)
                 self._tiles.ask(Tile.restore, checkpoint, self.model.start + checkpoint.days * DAY)
-                return checkpoint.days, checkpoint.files
             except Damaged as damage:
-                self._set_aside(folder, damage)
+                self._set_aside(checkpoint.folder, damage)
+                continue
+            for later in self._checkpoints.newest_first():
+                if int(later.name) > checkpoint.days:
+                    self._checkpoints.remove(later)
+            return checkpoint.days, checkpoint.files
         if finished and finished.end < self.model.end:
             raise InputError(
                 f"{self.folder} cannot be extended: its checkpoints are damaged or missing. Its output up to "
@@ -110,6 +123,16 @@ class Run:
             )
         self._start()
         return 0, []
+
+    def _candidates(self) -> list[Checkpoint]:
+        """The checkpoints, newest first. An extension would rather make a provisional day again."""
+        found = []
+        for folder in self._checkpoints.newest_first():
+            try:
+                found.append(Checkpoint.open(folder))
+            except Damaged as damage:
+                self._set_aside(folder, damage)
+        return sorted(found, key=lambda one: one.is_provisional and one.days < self._total)
 
     def _start(self) -> None:
         while self.spin_up:
@@ -127,6 +150,7 @@ class Run:
         """The folder of the state at the end, which is reached now if it has not been."""
         if not (folder := self._checkpoints.folder / str(self._total)).exists():
             self.complete()
+        self._tidy()
         return folder
 
     def _set_aside(self, folder: Path, damage: Damaged) -> None:
@@ -139,6 +163,7 @@ class Run:
 
     def _advance(self, done: int, scratch: Path) -> None:
         model, workshop, tiles, lag = self.model, self.workshop, self._tiles, self.model.lag_days * DAY
+        is_provisional = model.is_last_day_provisional and self.series is not None
         tiles.do(Tile.record_in, scratch)
         self._unwritten = max(model.start + done * DAY - lag, model.start)
         due = time.monotonic() + (workshop.checkpoint_seconds or SHORTEST_INTERVAL)
@@ -151,11 +176,15 @@ class Run:
                 tiles.do(Tile.thaw)
             tiles.ask(Tile.is_ready)
             began, stops = time.monotonic(), workshop.stop.is_asked
-            saves = stops or began >= due or days == self._total
+            saves = stops or began >= due or days >= self._total - is_provisional
             self._write_through(today - lag, now=saves)
             if saves:
                 self._checkpoints.write(
-                    days, self._files, scratch, lambda folder: len(tiles.ask(Tile.save, folder))
+                    days,
+                    self._files,
+                    scratch,
+                    lambda folder: len(tiles.ask(Tile.save, folder)),
+                    provisional=is_provisional and days == self._total,
                 )
                 cost = time.monotonic() - began
                 due = (

@@ -44,10 +44,14 @@ class Result:
 
 
 def check(
-    config: ConfigSource, *, overrides: Mapping[str, Any] | None = None, threads: int | None = None
+    config: ConfigSource,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
 ) -> Plan:
     """Read and check a configuration and all its inputs, without running. Raises InputError."""
-    return plan(read_inputs(load_config(config, overrides)), Machines.checked(threads).threads)
+    return plan(read_inputs(load_config(config, overrides)), Machines.checked(threads, workers))
 
 
 def run(
@@ -58,6 +62,7 @@ def run(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    accept_new_input: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Run an experiment, score it and write its report. Run again, it goes on from its last checkpoint.
@@ -70,10 +75,14 @@ def run(
         workers: start a dask cluster of so many processes on this machine. A script that does so needs
             the guard `if __name__ == "__main__"`.
         scheduler: or join the dask cluster at this address. Its workers must see the same files.
-        progress: called now and then with the stage, the work done and the work in all.
+        accept_new_input: go on in a folder although files of weather or observations have been replaced.
+        progress: called now and then with a label for the stage, the work done and the work in all.
     """
     machines = Machines.checked(threads, workers, scheduler)
-    return run_config(load_config(config, overrides), None if out is None else Path(out), machines, progress)
+    directory = None if out is None else Path(out)
+    return run_config(
+        load_config(config, overrides), directory, machines, progress, accept_new_input=accept_new_input
+    )
 
 
 def run_config(
@@ -84,16 +93,18 @@ def run_config(
     donors: Iterable[Path] = (),
     *,
     report: bool = True,
+    accept_new_input: bool = False,
 ) -> Result:
     """As `run`. Runs that it has in common with the experiments in `donors` are not repeated."""
     report_progress, stop, events = progress or (lambda stage, done, total: None), Stop(), list[str]()
     with stop.listening():
         inputs, signatures = read_inputs(config), identity.signatures(config)
-        directory = folder.choose(config, signatures, out)
+        directory = folder.choose(config, signatures, out, accept_new_input)
         require_room(inputs, machines, directory)
         with folder.locked(directory):
             with machines.at_work() as (tiles, threads):
-                inputs = replace(inputs, config=folder.claim(directory, config, signatures, inputs.notes))
+                claimed = folder.claim(directory, config, signatures, inputs.notes, accept_new_input)
+                inputs = replace(inputs, config=claimed)
                 adopt(directory, inputs.config, signatures, donors)
                 workshop = Workshop(
                     tiles, threads.map, stop, report_progress, events, config.checkpoint_seconds

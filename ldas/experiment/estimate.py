@@ -49,8 +49,9 @@ class Plan:
     disk_bytes: float
 
 
-def plan(inputs: Inputs, threads: int) -> Plan:
-    config, cells = inputs.config, inputs.domain.size
+def plan(inputs: Inputs, machines: Machines) -> Plan:
+    config, cells, workers = inputs.config, inputs.domain.size, machines.workers or 0
+    threads = machines.threads * max(workers, 1)
     start, end = config.period.span
     days = int((end - start) // DAY)
     members = {run: config.ensemble.members if run in ENSEMBLE_RUNS else 1 for run in config.planned_runs}
@@ -68,6 +69,7 @@ def plan(inputs: Inputs, threads: int) -> Plan:
     columns, rows = max(members.values()), STATE.size + PERTURBATIONS.size + NOISE_ROWS
     if "smoother" in members:
         rows += 2 * _lagged_rows(inputs)
+    processes = PROCESS_BYTES * (1 + workers) + cells * BYTES_PER_CELL * (1 + bool(workers))
     return Plan(
         name=config.name,
         cells=cells,
@@ -77,7 +79,7 @@ def plan(inputs: Inputs, threads: int) -> Plan:
         observations=None if config.osse else len(inputs.observations),
         notes=inputs.notes,
         seconds=seconds,
-        memory_bytes=PROCESS_BYTES + cells * (BYTES_PER_CELL + 4 * columns * rows),
+        memory_bytes=processes + 4 * cells * columns * rows,
         disk_bytes=_disk_bytes(inputs, members, days, seconds),
     )
 
@@ -101,7 +103,7 @@ def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: flo
     )
     total = 1e6 + 50 * cells
     for run, count in members.items():
-        checkpoints = 2 if days > 1 and seconds > 3 * SHORTEST_INTERVAL else 1
+        checkpoints = 2 if days > 1 and (inputs.config.forcing.path or seconds > 3 * SHORTEST_INTERVAL) else 1
         total += (
             4 * checkpoints * cells * (count * (STATE.size + (run == "smoother") * _lagged_rows(inputs)) + 40)
         )
@@ -114,11 +116,10 @@ def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: flo
 
 def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
     """Refuse a run that cannot fit in this machine's memory, or on the disk of `directory`."""
-    cost = plan(inputs, machines.threads)
-    memory = cost.memory_bytes + (machines.workers or 0) * PROCESS_BYTES
-    if not machines.scheduler and memory > (limit := _memory_limit()):
+    cost = plan(inputs, machines)
+    if not machines.scheduler and cost.memory_bytes > (limit := _memory_limit()):
         raise InputError(
-            f"The run needs about {decimal(int(memory))} of memory, and there is {decimal(limit)}. "
+            f"The run needs about {decimal(int(cost.memory_bytes))} of memory, and there is {decimal(limit)}. "
             "Make `domain` or `ensemble.members` smaller, or use a cluster with --scheduler."
         )
     ends = [found.end if (found := manifest(directory / run)) else None for run in cost.runs]
@@ -128,7 +129,7 @@ def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
         Path(root, name).stat().st_size
         for root, _, names in os.walk(directory)
         for name in names
-        if "scratch" not in root
+        if ".scratch" not in os.path.relpath(root, directory)
     )
     free = shutil.disk_usage(
         next(path for path in (directory, *directory.absolute().parents) if path.exists())

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 
 from forcing import InputError
 from forcing.files import find_files
@@ -17,24 +18,26 @@ from ..grid.domain import Domain
 from ..products.opening import finished_runs, manifest, open_file, require_known_format
 from ..products.registry import FORMAT_VERSION, RUNS
 from ..products.saving import replacing
-from ..version import __version__
+from ..version import __version__, build
 from . import identity
 from .config.experiment import Config
 from .config.loading import load_config, to_yaml
 
 CONFIGURATION, PROVENANCE, LOCK = "experiment.yaml", "provenance.json", ".lock"
+REPLACEABLE = ("forcing", "observations")  # whose files may be replaced in mid-experiment, on request
 
 
-def choose(config: Config, inputs: identity.Signatures, out: Path | None) -> Path:
+def choose(
+    config: Config, inputs: identity.Signatures, out: Path | None, accept_new_input: bool = False
+) -> Path:
     """A folder that is new or empty, or holds this experiment up to the same day or an earlier one."""
     if out is None:
         return next(
             path
-            for path in _default_folders(config.name)
-            if not _objection(path, config, inputs)
-            and provenance(path).get("program", identity.program()) == identity.program()
+            for path in default_folders(config.name, "experiment")
+            if not _objection(path, config, inputs, accept_new_input) and is_of_this_build(path)
         )
-    if objection := _objection(out, config, inputs):
+    if objection := _objection(out, config, inputs, accept_new_input):
         raise InputError(
             f"{out} is in use: {objection} Choose another folder with --out, or move that one away."
         )
@@ -62,9 +65,11 @@ def locked(directory: Path) -> Iterator[None]:
         lock.release()
 
 
-def claim(directory: Path, config: Config, inputs: identity.Signatures, notes: list[str]) -> Config:
+def claim(
+    directory: Path, config: Config, inputs: identity.Signatures, notes: list[str], accept_new_input: bool
+) -> Config:
     """Record an experiment in its locked folder. Returns it with the runs that are there already."""
-    choose(config, inputs, directory)  # another process may have come first
+    choose(config, inputs, directory, accept_new_input)  # another process may have come first
     if earlier := set(finished_runs(directory)) - set(config.planned_runs):
         config = config.model_copy(
             update={"runs": [run for run in RUNS if run in {*earlier, *config.planned_runs}]}
@@ -78,17 +83,22 @@ def claim(directory: Path, config: Config, inputs: identity.Signatures, notes: l
                 "scaling and climatology, were kept; to fit them to the whole period, use a new folder. "
                 "New input counts from the extension on."
             )
-        if record["program"] != identity.program():
+        if changed := _changes(record, config, inputs):
+            history.append(
+                f"The files of {_listed(changed)} were replaced. The days done before that were kept."
+            )
+        if not is_of_this_build(directory):
             history.append(
                 f"The runs that were here are kept, though another build ({record['version']}) made them."
             )
     # A daily product is extended every day, so only the last note of each kind is kept.
-    history = list({note[:20]: note for note in history}.values())
+    history = list({re.sub(r"\d{4}-\d\d-\d\d", "", note): note for note in history}.values())
     notes += history
     record = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "program": identity.program(),
+        "program": build(),
+        "first_end": record.get("first_end", str(config.period.span[1])),
         "notes": notes,
         "history": history,
         "configuration": config.model_dump(mode="json", exclude_none=True),
@@ -149,8 +159,17 @@ def configured(record: Mapping[str, Any]) -> Config:
     return load_config(record["configuration"], files_must_exist=False)
 
 
-def _default_folders(name: str) -> Iterator[Path]:
-    stem = file_name(name, "experiment")
+def first_end(directory: Path) -> np.datetime64:
+    """The end of the period with which the experiment in a folder began."""
+    return np.datetime64(provenance(directory)["first_end"], "s")
+
+
+def is_of_this_build(directory: Path) -> bool:
+    return provenance(directory).get("program", build()) == build()
+
+
+def default_folders(name: str, otherwise: str) -> Iterator[Path]:
+    stem = file_name(name, otherwise)
     yield Path("output", stem)
     yield from (Path("output", f"{stem}-{number}") for number in itertools.count(2))
 
@@ -160,19 +179,38 @@ def file_name(text: str, otherwise: str) -> str:
     return re.sub(r"[^\w-]+", "-", text).strip("-")[:60] or otherwise
 
 
-def _objection(directory: Path, config: Config, inputs: identity.Signatures) -> str:
+def _objection(directory: Path, config: Config, inputs: identity.Signatures, accept_new_input: bool) -> str:
     """Why an experiment may not go into a folder; empty if it may."""
     if not (record := provenance(directory)):
         leftovers = {LOCK, f".{PROVENANCE}.partial"}
         is_empty = directory.is_dir() and {path.name for path in directory.iterdir()} <= leftovers
         return "" if is_empty or not directory.exists() else "it holds other files."
+    changed = _changes(record, config, inputs)
+    files = inputs.keys() & record["inputs"].keys() & set(changed)
+    is_new_input = all(key in files and identity.is_under(key, REPLACEABLE) for key in changed)
+    if not changed or (is_new_input and accept_new_input):
+        return ""
+    objection = f"it holds an experiment with another {_listed(changed[:5])}."
+    if files:
+        objection += " Its input files have changed."
+    if is_new_input:
+        objection += " To keep the days that are done and go on with the new files, add --accept-new-input."
+    return objection
+
+
+def _changes(record: Mapping[str, Any], config: Config, inputs: identity.Signatures) -> list[str]:
+    """The keys whose change could have altered the days that a folder has done."""
     before, then = configured(record), record["inputs"]
     changed = identity.differences(config, inputs, before, then)
+    harmless = {"forcing.gaps"} if config.forcing.gaps == "fill" else set()  # those days had none to refuse
     if config.period.end > before.period.end:
         now = identity.settings(config)
-        grown = {key for key in changed if key in then and identity.only_grew(now.get(key), then[key])}
-        changed = [key for key in changed if key not in {"period.end", *grown}]
-    if not changed:
-        return ""
-    files = " Its input files have changed." if then.keys() & set(changed) else ""
-    return f"it holds an experiment with another {', '.join(f'`{key}`' for key in changed[:5])}.{files}"
+        harmless |= {
+            "period.end",
+            *(key for key in then if key in changed and identity.only_grew(now.get(key), then[key])),
+        }
+    return [key for key in changed if key not in harmless]
+
+
+def _listed(keys: list[str]) -> str:
+    return ", ".join(f"`{key}`" for key in keys)

@@ -2,13 +2,9 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import enkf
-import forcing
-import rtm
 from forcing.files import find_files
 
 from .config.experiment import Config
@@ -80,19 +76,6 @@ def only_grew(paths: Any, then: list[Signature]) -> bool:
 
 def is_under(key: str, sections: Iterable[str]) -> bool:
     return any(f"{key}.".startswith(f"{section}.") for section in sections)
-
-
-@cache
-def program() -> str:
-    """A digest of soil-ldas's own source."""
-    digest = hashlib.sha256()
-    for package in (
-        Path(__file__).parents[1],
-        *(Path(module.__path__[0]) for module in (forcing, rtm, enkf)),
-    ):
-        for source in sorted(package.rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:

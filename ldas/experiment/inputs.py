@@ -47,7 +47,7 @@ def read_inputs(config: Config) -> Inputs:
     days = (config.period.end - config.period.start).days + 1
     if config.spinup_years and days < 365:
         notes.append(
-            f"The period is under a year, so the spin-up repeats its {days} days for soil water alone. "
+            "The period is under a year, so the spin-up repeats its days for soil water alone. "
             "The runs start thawed and without snow."
         )
     emission = build_emission(config, domain, landscape)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..products.opening import MANIFEST, is_whole
 from ..products.registry import RUNS
+from ..version import build
 from . import folder, identity
 from .config.experiment import Config
 
@@ -76,7 +77,7 @@ def adopt(directory: Path, config: Config, inputs: identity.Signatures, donors: 
 def _is_as_configured(directory: Path) -> bool:
     """An experiment that was extended, or begun by another build, is not what its keys alone would make."""
     record = folder.provenance(directory)
-    return record.get("program") == identity.program() and not record["history"]
+    return record.get("program") == build() and not record["history"]
 
 
 def _link(source: str, target: str) -> None:

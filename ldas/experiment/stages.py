@@ -1,5 +1,6 @@
 """The stages of an experiment: spin-up, the runs, and the fits between them."""
 
+import hashlib
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -24,10 +25,10 @@ from ..observations.records import Reason
 from ..observations.scaling import Scaling, scaling_statistics, with_scaling
 from ..products.constants import land_constants
 from ..products.opening import Manifest, files, is_whole, joined_in_time, load, open_file
-from ..products.percentiles import SOURCES, add_percentiles, save_climatology
+from ..products.percentiles import SOURCES, Percentiles, save_climatology
 from ..products.series import Series
 from ..products.writing import fields, rows, save
-from . import osse, statistics
+from . import folder, osse, statistics
 from .config.loading import to_yaml
 from .inputs import Inputs, build_emission
 from .measurements import observed_span
@@ -49,6 +50,7 @@ class Stages:
             inputs.emission,
             weather,
             *self.config.period.span,
+            is_last_day_provisional=bool(self.config.forcing.path or self.config.forcing.correction),
         )
         self._settings = FilterSettings(**self.config.filter.model_dump())
         self._error_sizes = ErrorSizes(**self.config.ensemble.perturbations.model_dump())
@@ -59,21 +61,19 @@ class Stages:
     def complete(self) -> None:
         """Make, finish or extend every planned run."""
         self.inputs.notes.extend(unscored(self.config, self.inputs.references.stations))
-        self.write_constants(self.inputs.emission)
         for name in self.config.planned_runs:
             if not is_whole(self.directory / name, self._model.end):
                 getattr(self, name)()
-        if self.config.calibration:
-            self.write_constants(self.calibration)
-
-    def write_constants(self, emission: Emission) -> None:
-        constants = land_constants(self.inputs.landscape, emission.parameters)
+        constants = land_constants(self.inputs.landscape, self.calibration.parameters)
         about = self._about | {"configuration": to_yaml(self.config)}
         save(fields("lmc", self._domain, constants), self.directory / "lmc.nc", about)
 
     def spin_up(self, model: Model, name: str = "spin_up") -> Run | None:
-        """Loops of one member over the first year of weather. It is run when a run first needs it."""
-        first_year = replace(model, end=min(model.start + YEAR * DAY, model.end))
+        """Loops of one member over the first year of weather. It is run when a run first needs it.
+
+        An extension does not lengthen it, so that runs which are added later start as the others did.
+        """
+        first_year = replace(model, end=min(model.start + YEAR * DAY, folder.first_end(self.directory)))
         loops = self.config.spinup_years
         return Run(self._workshop, name, self.directory / name, first_year, loops=loops) if loops else None
 
@@ -122,7 +122,7 @@ class Stages:
             "open_loop", self._ensemble(), self.spin_up(self._model), partial(self._offer, None)
         )
         scaling = self.scaling(_of("innovations", paths))
-        scaled_by = {"scaling": repr((self.config.scaling, self._settings))}
+        scaled_by = {"scaling_digest": self._scaling_digest(scaling)}
         for path in _of("innovations", paths):
             with open_file(path) as table:
                 if scaled_by.items() <= table.attrs.items():
@@ -185,15 +185,14 @@ class Stages:
             save(statistics.frame(footprints).assign(found), path, self._origin("scaling"))
         return Scaling(load(path), footprints.m36_cells, settings.method)
 
-    def climatology(self, nature_run: list[Path]) -> Path:
-        """The file of the nature run's percentiles."""
+    def climatology(self, nature_run: list[Path]) -> None:
+        """Make the file of the nature run's percentiles, unless there is one."""
         if not (path := self._file("climatology")).exists():
             start, end = statistics.period_of("climatology", self.config).span
             gph = joined_in_time(nature_run).sel(time=slice(start, end))
             save_climatology(
                 path, gph, self._domain, statistics.frame(self._domain), self._origin("climatology")
             )
-        return path
 
     def _ensemble(self) -> Model:
         members, seed = self.config.ensemble.members, self.config.ensemble.seed
@@ -209,27 +208,48 @@ class Stages:
         spin_up: Run | None,
         offer: Callable[[np.datetime64], Offered | None] | None,
     ) -> list[Path]:
-        folder = self.directory / name
+        own = self.directory / name
         variables = {
             collection: [one for one in names if one not in SOURCES]
             for collection, names in self.config.written(name).items()
         }
         about = self._about | {"run": name}
-        series = Series(folder, self._domain, model.start, variables, self.config.output.daily, about)
-        run = Run(self._workshop, name, folder, replace(model, variables=variables), series, spin_up, offer)
-        return [folder / file for file in run.complete()]
+        percentiles = self._percentiles(name) if self._file("climatology").exists() else None
+        series = Series(
+            own, self._domain, model.start, variables, self.config.output.daily, about, percentiles
+        )
+        run = Run(self._workshop, name, own, replace(model, variables=variables), series, spin_up, offer)
+        return [own / file for file in run.complete()]
 
     def _finish(self, run: str, paths: list[Path]) -> None:
-        """Add the percentiles, and last the list of files, which marks a run as finished."""
-        if names := [name for name in self.config.written(run)["gph"] if name in SOURCES]:
-            nature_run = (
+        """Add any percentiles that are missing, and last the list of files, which marks a run as finished."""
+        if SOURCES.keys() & set(self.config.written(run)["gph"]):
+            self.climatology(
                 _of("gph", paths) if run == "nature_run" else files(self.directory, "nature_run", "gph")
             )
-            climatology = self.climatology(nature_run)
-            cells = statistics.cells_in(climatology, self._domain)
+        if percentiles := self._percentiles(run):
             for path in _of("gph", paths):
-                add_percentiles(path, names, self._domain, climatology, cells, self._workshop.mapper)
+                percentiles.complete(path, self._workshop.mapper)
         Manifest(self._model.end, [path.name for path in paths]).save(self.directory / run)
+
+    def _percentiles(self, run: str) -> Percentiles | None:
+        if not (names := [name for name in self.config.written(run)["gph"] if name in SOURCES]):
+            return None
+        path = self._file("climatology")
+        return Percentiles(names, self._domain, path, statistics.cells_in(path, self._domain))
+
+    def _scaling_digest(self, scaling: Scaling | None) -> str:
+        """Of all that decides the scaled observations and their errors."""
+        deciding = (
+            self.config.scaling.method,
+            self._settings.observation_error,
+            self._settings.retrieval_error,
+        )
+        digest = hashlib.sha256(repr(deciding).encode())
+        if scaling:
+            with self._file("scaling").open("rb") as file:
+                hashlib.file_digest(file, lambda: digest)
+        return digest.hexdigest()
 
     def _offer(self, scaling: Scaling | None, time: np.datetime64) -> Offered | None:
         records = self._observations.at(int(analysis_number(time)))

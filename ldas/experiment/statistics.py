@@ -27,10 +27,14 @@ MADE_WITH = {
     "scaling": (*_MODEL, *_OBSERVING, "ensemble.perturbations", "scaling.window_days", "scaling.min_pairs"),
     "climatology": (*_MODEL, "output.daily"),
 }
-_CLIMATES = [f"{one}_{suffix}" for one in ("observed", "forecast") for suffix in ("mean", "std")]
+_CLIMATES = [
+    f"{one}_{suffix}"
+    for one in ("observed", "forecast")
+    for suffix in ("mean", "std", "percentiles", "overall_std")
+]
 _NEEDED = {
     "calibration": Calibration._fields,
-    "scaling": ("m36_cell", "channel", "count", *_CLIMATES),
+    "scaling": ("m36_cell", "channel", "count", "harmonic_offset", *_CLIMATES),
     "climatology": tuple(SOURCES.values()),
 }
 

@@ -96,15 +96,12 @@ def _choose(design: Design, out: Path | None) -> Path:
     if out is not None:
         _require_free(design, out)
         return out
-    stem = folder.file_name(design.name, "study")
-    for number in itertools.count(1):
-        path = Path("output", stem if number == 1 else f"{stem}-{number}")
+    for path in folder.default_folders(design.name, "study"):
         try:
             _require_free(design, path)
         except InputError:
             continue
-        records = [folder.provenance(_folder(path, case)) for case in design.cases]
-        if all(record["program"] == identity.program() for record in records if record):
+        if all(folder.is_of_this_build(_folder(path, case)) for case in design.cases):
             break
     return path
 

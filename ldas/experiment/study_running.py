@@ -3,16 +3,14 @@
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from forcing import InputError
-
-from ..cycle.cluster import WAIT_FOR_WORKERS, connect
+from ..cycle.cluster import connect, require_build, workers_of
 from ..cycle.machines import Machines
 from ..cycle.run import Progress
-from ..version import __version__
+from ..version import build
 from . import identity
 from .api import run_config
 from .config.experiment import Config
@@ -28,12 +26,11 @@ class Job:
     config: Config
     directory: Path
     donors: list[Path]  # it waits for these, and takes runs from them
-    version: str = __version__
+    build: str = field(default_factory=build)
 
     def run(self, threads: int, progress: Progress | None = None) -> list[str]:
         """Returns the experiment's notes."""
-        if self.version != __version__:
-            raise InputError(f"A worker has soil-ldas {__version__}. Install {self.version} on all.")
+        require_build(self.build)
         with _one_at_a_time:
             machines = Machines(threads)
             return run_config(
@@ -74,11 +71,7 @@ def _on_cluster(client: Any, planned: list[Job], progress: Progress) -> dict[Pat
     running: dict[Any, tuple[Job, str]] = {}
     notes: dict[Path, list[str]] = {}
     while unfinished:
-        try:
-            client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS)
-        except TimeoutError:
-            raise ConnectionError("The cluster has no workers. Start some, and run again.") from None
-        threads = client.nthreads()
+        threads = workers_of(client)
         idle = sorted(threads.keys() - {worker for _, worker in running.values()})
         ready = [job for job in waiting if unfinished.isdisjoint(job.donors)]
         for worker, job in zip(idle, ready, strict=False):

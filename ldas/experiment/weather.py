@@ -12,8 +12,10 @@ from ..grid.ease import EaseGrid
 from .config.experiment import Config
 
 
-def open_weather(config: Config, domain: Domain, elevation: np.ndarray) -> Source:
-    places = _with_bounds(domain.grid, Places(domain.lat, domain.lon, elevation, domain.names))
+def open_weather(config: Config, domain: Domain, elevation: np.ndarray, *, is_part: bool = False) -> Source:
+    places = _with_bounds(
+        domain.grid, Places(domain.lat, domain.lon, elevation, domain.names, is_part=is_part)
+    )
     background, correction = _background(config, places), config.forcing.correction
     if correction is None:
         return background
@@ -33,7 +35,7 @@ class WeatherOpener:
     def __call__(self, domain: Domain, elevation: np.ndarray) -> Source:
         if self._whole and domain is self._whole[0]:
             return self._whole[1]
-        return open_weather(self._config, domain, elevation)
+        return open_weather(self._config, domain, elevation, is_part=True)
 
 
 def _background(config: Config, places: Places) -> Source:

@@ -121,7 +121,8 @@ class Scaling:
     Brightness temperatures are scaled by season: y' = mean(ŷ) + s (y − mean(y)), where s is 1 or, for
     `mean_variance`, std(ŷ)/std(y). For `harmonic`, a fitted annual wave stands for mean(ŷ) − mean(y).
     Retrievals are matched to the forecasts' distribution over the whole record, linearly between
-    percentiles (Reichle and Koster 2004). Errors are stretched as the spread is.
+    percentiles (Reichle and Koster 2004), but not in a season or beyond the range that the record lacks.
+    Errors are stretched as the spread is.
     """
 
     def __init__(self, statistics: xr.Dataset, m36_cells: np.ndarray, method: Method) -> None:
@@ -135,6 +136,7 @@ class Scaling:
         self._offset = own["forecast_mean"] - self._gain * own["observed_mean"]
         if method == "harmonic":
             self._offset = own["harmonic_offset"]
+        self._in_season = own["count"] > 0
         self._knots = own["observed_percentiles"], own["forecast_percentiles"]
         self._stretch = own["forecast_overall_std"] / own["observed_overall_std"]
 
@@ -145,7 +147,9 @@ class Scaling:
             tb = (series >= 0) & ~retrieved
             bins = series[tb], pentad(rows["time"][tb])
             value[tb], stretch[tb] = self._offset[bins] + self._gain[bins] * rows["raw"][tb], self._gain[bins]
-            matched = (series >= 0) & retrieved
+            lowest, highest = self._knots[0][:, [0, -1]][series].T
+            matched = (series >= 0) & retrieved & self._in_season[series, pentad(rows["time"])]
+            matched &= (rows["raw"] >= lowest) & (rows["raw"] <= highest)
             own = series[matched]
             value[matched] = interpolate_knots(rows["raw"][matched], *(knots[own].T for knots in self._knots))
             stretch[matched] = self._stretch[own]

@@ -161,9 +161,6 @@ class _FieldInFiles(BackendArray):
         for number in np.unique(holder):
             local = wanted[holder == number] - self._starts[number]
             with netCDF4.Dataset(self._paths[number]) as file:
-                if self._name not in file.variables:  # a percentile, while the run is being extended
-                    values[holder == number] = np.nan
-                    continue
                 file.set_auto_mask(False)
                 span = file[self._name][(slice(local.min(), local.max() + 1), *key[1:])]
             values[holder == number] = span[local - local.min()]

@@ -1,7 +1,9 @@
 """Soil moisture as percentiles of the nature run's climatology."""
 
 import shutil
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from ..grid.clock import DAY, PENTADS, pentad
+from ..grid.clock import DAY, PENTADS, WINDOWS_A_DAY, pentad
 from ..grid.domain import Domain
 from ..observations.scaling import interpolate_knots
 from .chunks import Mapper
@@ -51,16 +53,28 @@ def save_climatology(
                     chunksizes=(1, len(LEVELS), min(domain.size, CELLS_PER_CHUNK)),
                 )  # fmt: skip
                 stored.setncatts({key: gph[name].attrs[key] for key in ("long_name", "units")})
-                width = int(np.prod(gph[name].shape[2:]))
-                at_once = max(VALUES_AT_ONCE // (len(times) * width), 1)
-                for row in range(0, gph[name].shape[1], at_once):
-                    first, end = np.searchsorted(domain.positions, [row * width, (row + at_once) * width])
-                    if first == end:
-                        continue
-                    band = gph[name][:, row : row + at_once].values.reshape(len(times), -1)
-                    band = np.ascontiguousarray(band.T[domain.positions[first:end] - row * width])
+                for cells, values in _by_cell(gph[name], domain, path.parent):
                     for number, pool in pools.items():
-                        stored[number, :, first:end] = _levels(np.take(band, pool, axis=1))
+                        stored[number, :, cells] = _levels(np.take(values, pool, axis=1))
+
+
+def _by_cell(field: xr.DataArray, domain: Domain, scratch: Path) -> Iterator[tuple[slice, np.ndarray]]:
+    """All times (cell, time) of a few cells after another. A file turns them, so each is read only once."""
+    times = field.sizes["time"]
+    width = max(VALUES_AT_ONCE // times, 1)
+    blocks = [slice(first, min(first + width, domain.size)) for first in range(0, domain.size, width)]
+    at_once = WINDOWS_A_DAY * max(VALUES_AT_ONCE * times // (WINDOWS_A_DAY * field.size), 1)
+    with tempfile.TemporaryFile(dir=scratch) as file:
+        for first in range(0, times, at_once):
+            some = field[first : first + at_once].values
+            some = some.reshape(len(some), -1)[:, domain.positions]
+            for cells in blocks:
+                file.seek(4 * (cells.start * times + first * (cells.stop - cells.start)))
+                file.write(np.ascontiguousarray(some[:, cells], np.float32).data)
+        file.seek(0)
+        for cells in blocks:
+            values = np.frombuffer(file.read(4 * times * (cells.stop - cells.start)), np.float32)
+            yield cells, np.ascontiguousarray(values.reshape(times, -1).T)
 
 
 def _levels(values: np.ndarray) -> np.ndarray:
@@ -71,25 +85,37 @@ def _levels(values: np.ndarray) -> np.ndarray:
     return (low + (high - low) * (position % 1)).T
 
 
-def add_percentiles(
-    path: Path, names: list[str], domain: Domain, climatology: Path, cells: np.ndarray, mapper: Mapper = map
-) -> None:
-    """Add percentiles to a `gph` file that lacks them. `cells` are the domain's in the climatology."""
-    with netCDF4.Dataset(path) as gph, netCDF4.Dataset(climatology) as climate:
-        if set(names) <= set(gph.variables):
-            return
-        pentads = pentad(np.asarray(gph["time"][:]).astype("datetime64[s]"))
-        comment = f"The climatology is that of {climate.period_start} to {climate.period_end}."
+@dataclass(frozen=True)
+class Percentiles:
+    """The variables `names`, from a file of `save_climatology` in which `cells` are the domain's."""
 
-    def percentiles(source: str) -> np.ndarray:
-        with h5py.File(path) as gph, h5py.File(climatology) as climate:
-            values = gph[source][:].reshape(len(pentads), -1)[:, domain.positions]
-            for number in np.unique(pentads):
-                knots = climate[source][number][:, cells]
-                values[pentads == number] = interpolate_knots(values[pentads == number], knots, LEVELS)
-        return domain.field(values)
+    names: list[str]
+    domain: Domain
+    climatology: Path
+    cells: np.ndarray
 
-    with replacing(path) as longer:
-        shutil.copyfile(path, longer)
-        variables = {name: partial(percentiles, SOURCES[name]) for name in names}
-        add_fields(longer, "gph", domain, variables, mapper, comment=comment)
+    def add_to(self, path: Path, mapper: Mapper = map) -> None:
+        """Change a `gph` file in place."""
+        with netCDF4.Dataset(path) as gph, netCDF4.Dataset(self.climatology) as climate:
+            pentads = pentad(np.asarray(gph["time"][:]).astype("datetime64[s]"))
+            comment = f"The climatology is that of {climate.period_start} to {climate.period_end}."
+
+        def percentiles(source: str) -> np.ndarray:
+            with h5py.File(path) as gph, h5py.File(self.climatology) as climate:
+                values = gph[source][:].reshape(len(pentads), -1)[:, self.domain.positions]
+                for number in np.unique(pentads):
+                    knots = climate[source][number][:, self.cells]
+                    values[pentads == number] = interpolate_knots(values[pentads == number], knots, LEVELS)
+            return self.domain.field(values)
+
+        variables = {name: partial(percentiles, SOURCES[name]) for name in self.names}
+        add_fields(path, "gph", self.domain, variables, mapper, comment=comment)
+
+    def complete(self, path: Path, mapper: Mapper = map) -> None:
+        """Replace a `gph` file that was written before there was a climatology."""
+        with netCDF4.Dataset(path) as gph:
+            if set(self.names) <= set(gph.variables):
+                return
+        with replacing(path) as longer:
+            shutil.copyfile(path, longer)
+            self.add_to(longer, mapper)

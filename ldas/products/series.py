@@ -13,8 +13,10 @@ from ..grid.clock import DAY, WINDOW, WINDOWS_A_DAY, analysis_number
 from ..grid.domain import Domain
 from .chunks import Mapper
 from .opening import load
+from .percentiles import Percentiles
 from .registry import COLLECTIONS, J2000
-from .writing import Columns, rows, save, save_fields
+from .saving import replacing
+from .writing import Columns, rows, save, write_fields
 
 
 class Part(NamedTuple):
@@ -52,6 +54,7 @@ class Series:
     variables: Mapping[str, Sequence[str]]  # by collection, in the order of the parts
     daily: bool
     about: Mapping[str, Any]
+    percentiles: Percentiles | None = None
 
     def write(
         self, parts: Sequence[Part], first: np.datetime64, end: np.datetime64, mapper: Mapper
@@ -68,7 +71,10 @@ class Series:
                 for name in self.variables[collection]
             }
             edges = np.arange(opening, end + step, step)
-            save_fields(path, collection, self.domain, edges, variables, self.about, mapper)
+            with replacing(path) as longer:
+                write_fields(longer, collection, self.domain, edges, variables, self.about, mapper)
+                if self.percentiles and collection == "gph":
+                    self.percentiles.add_to(longer, mapper)
         for collection in {name: None for part in parts for name in part.tables}:
             names.append(f"{collection}_{stamp}.nc")
             tables = [part.tables[collection] for part in parts if collection in part.tables]

@@ -88,7 +88,7 @@ def fields(collection: str, domain: Domain, values: Columns) -> xr.Dataset:
     )
 
 
-def save_fields(
+def write_fields(
     path: Path,
     collection: str,
     domain: Domain,
@@ -106,9 +106,8 @@ def save_fields(
         frame.coords["time"] = ("time", edges[:-1], described)
     if domain.names:
         frame.attrs["featureType"], frame["site"].attrs["cf_role"] = "timeSeries", "timeseries_id"
-    with replacing(path) as partial:
-        write(frame.reset_coords(), partial, about)
-        add_fields(partial, collection, domain, variables, mapper)
+    write(frame.reset_coords(), path, about)
+    add_fields(path, collection, domain, variables, mapper)
 
 
 def add_fields(

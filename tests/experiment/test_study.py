@@ -9,12 +9,12 @@ from scipy import stats
 
 import ldas
 from ldas.cycle.machines import Machines
-from ldas.experiment import identity
 from ldas.experiment.api import run_config
 from ldas.experiment.config.loading import load_config, packaged
 from ldas.experiment.config.study import load_study
 from ldas.experiment.sharing import stage_keys
 from ldas.validation.skill import read_table
+from ldas.version import build
 
 BASE = {
     "name": "tiny",
@@ -169,7 +169,7 @@ def test_a_study_resumes_and_refuses_a_changed_one(studied, ldas_command, tmp_pa
 
 def test_workers_give_the_same_study(studied, tmp_path):
     pytest.importorskip("distributed")
-    if identity.program.__wrapped__() != identity.program():
+    if build.__wrapped__() != build():
         pytest.skip("the source was edited during the tests, so the workers would be another build")
     pd.testing.assert_frame_equal(ldas.study(STUDY, tmp_path, workers=2, threads=1).table, studied.table)
     assert_same_files(tmp_path, studied.directory)

@@ -12,7 +12,7 @@ from ldas.grid.domain import Domain
 from ldas.grid.ease import M36
 from ldas.observations.records import Reason
 from ldas.products.opening import Manifest
-from ldas.products.writing import rows, save, save_fields
+from ldas.products.writing import rows, save, write_fields
 from ldas.validation.diagnostics import files as diagnostics_files
 from ldas.validation.diagnostics.innovations import (
     filter_statistics,
@@ -64,7 +64,7 @@ def write_run(directory, run, columns=None, aup=None, days_a_file=30):
         for collection, variables in {"gph": {}, "aup": fields}.items():
             if variables or not first:
                 names.append(f"{collection}_{first}.nc")
-                save_fields(folder / names[-1], collection, DOMAIN, edges, variables, {})
+                write_fields(folder / names[-1], collection, DOMAIN, edges, variables, {})
         if columns:
             part = {name: np.concatenate(one[first : first + days_a_file]) for name, one in columns.items()}
             for collection in ("innovations", "predictions"):
