@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import ldas
 from ldas.cycle.machines import Machines
@@ -89,19 +88,16 @@ def desert(preset: str | None) -> dict[str, float]:
 
 
 def seasonal_error(seed: int, estimated: float) -> dict[str, float]:
-    """The RMS over months and cells of what a wrong opacity does to surface soil moisture, over two years."""
-
-    def monthly(wrong: float) -> xr.DataArray:
+    """What a wrong opacity does to monthly surface soil moisture over two years, and the ubRMSE."""
+    row, monthly = {"seed": seed, "opacity": estimated}, {}
+    for name, wrong in (("right", 0.0), ("wrong", 0.4)):
         changes = {"osse.opacity_error": wrong, "ensemble.perturbations.opacity": estimated}
         changes |= {"period.end": "2017-12-31", "runs": "assimilation"}
-        directory = run("temperate", seed, f"opacity-{wrong}-{estimated}", changes).directory
-        return ldas.open_output(directory, "assimilation")["sm_surface"].resample(time="MS").mean()
-
-    return {
-        "seed": seed,
-        "opacity": estimated,
-        "error": float((monthly(0.4) - monthly(0.0)).std("time").mean()),
-    }
+        result = run("temperate", seed, f"opacity-{wrong}-{estimated}", changes)
+        surface = ldas.open_output(result.directory, "assimilation")["sm_surface"]
+        monthly[name] = surface.resample(time="MS").mean()
+        row[f"ubRMSE, {name}"] = summarize(result.skill).loc["truth"]["ubrmse"]["sm_surface", "assimilation"]
+    return row | {"seasonal error": float((monthly["wrong"] - monthly["right"]).std("time").mean())}
 
 
 def main() -> None:
@@ -116,7 +112,8 @@ def main() -> None:
         if "desert" in wanted:
             print(pd.DataFrame(pool.map(desert, ["paper", None])).round(4).to_string(index=False))
         if "opacity" in wanted:
-            print(pd.DataFrame(pool.map(seasonal_error, [1, 1], [0.0, 0.4])).round(4).to_string(index=False))
+            table = pd.DataFrame(pool.map(seasonal_error, *zip(*product(SEEDS, (0.0, 0.5)), strict=True)))
+            print(table.round(4).to_string(), table.groupby("opacity").mean().round(4).to_string(), sep="\n")
 
 
 if __name__ == "__main__":

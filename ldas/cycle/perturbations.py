@@ -19,7 +19,7 @@ from .threads import in_grains
 WEATHER_CORRELATION = ((1.0, -0.8, 0.5), (-0.8, 1.0, -0.5), (0.5, -0.5, 1.0))
 WEATHER_LENGTH, WEATHER_MEMORY = 0.5, 8.0  # degrees, and 3 h windows
 SOIL_LENGTH, SOIL_MEMORY = 0.3, 1.0
-OPACITY_LENGTH, OPACITY_MEMORY = 0.5, 60.0  # degrees, and days
+OPACITY_LENGTH, OPACITY_MEMORY = 0.5, 30.0  # degrees, and days
 
 # Bounded perturbations fade out over MARGIN above the driest that evaporation and roots leave a layer.
 DRY_LIMITS = np.array([0.25, 0.4, 0.5, 0.5, 0.5, 0.5], np.float32)  # of the wilting point
@@ -28,9 +28,12 @@ MARGIN = 0.03  # m3 m-3
 # What goes with a share of rain that the weather has missed.
 STORM_PROFILE = np.array([0.3, 0.25, 0.17, 0.16, 0.08, 0.04], np.float32)  # its water, by layer
 STORM_STD = 2.5  # of its lognormal factor
-AMOUNT_STD = 1.6  # added to that of the factor on precipitation, for each unit of the share
+AMOUNT_STD = 2.0  # added to that of the factor on precipitation, for each unit of the share
 DEEP_STD = 5.0  # added to that of the profile's water, in units of the missed rain's mean rate
-SHOWER_STD, SHOWER_SHARE = 0.13, 0.05  # kg m-2 h-1 in the top layer, reached at that share
+# What goes with a level of error.
+SHOWER_STD = 0.09  # kg m-2 h-1 added to that of the top layer, for each unit above zero
+CALMEST = 0.2  # the factor on all perturbations at a level of −1, if no rain is missed
+CALM_SHARE = 0.2  # of missed rain, from which on they keep their full size
 
 
 class ErrorSizes(NamedTuple):
@@ -45,15 +48,18 @@ class ErrorSizes(NamedTuple):
     bounded: bool = True
 
 
-class MissedRain(NamedTuple):
-    share: np.ndarray  # of each cell's rain that falls at other times than the weather says
-    usual_rate: np.ndarray  # kg m-2 s-1 of rain
+class ModelErrors(NamedTuple):
+    """What the innovations have shown of each cell."""
+
+    level: np.ndarray  # 0 if the perturbations have the right size; from −1 up
+    missed_share: np.ndarray  # of its rain that falls at other times than the weather says
+    usual_rain: np.ndarray  # kg m-2 s-1 of rain
 
 
 class Perturbs(Protocol):
     noises: dict[str, CorrelatedNoise]  # those with a memory
 
-    def draw(self, window: int, land: LandEnsemble, missed: MissedRain | None = None) -> np.ndarray: ...
+    def draw(self, window: int, land: LandEnsemble, errors: ModelErrors | None = None) -> np.ndarray: ...
 
 
 class Perturbations:
@@ -79,11 +85,12 @@ class Perturbations:
         self._opacity = noise("opacity", OPACITY_LENGTH, 0.0, np.eye(1)) if sizes.opacity else None
         self._values = no_perturbations(domain.size, members)
 
-    def draw(self, window: int, land: LandEnsemble, missed: MissedRain | None = None) -> np.ndarray:
+    def draw(self, window: int, land: LandEnsemble, errors: ModelErrors | None = None) -> np.ndarray:
         """The perturbations (row, cell, member) of a window. The next draw overwrites them.
 
-        Of `missed` rain, that share of the weather's is withheld, and as much on average comes as storms
-        that differ from member to member.
+        The missed share of the weather's rain is withheld, and as much on average comes as storms that
+        differ from member to member. A level above zero adds noise to the top layer, and one below zero
+        shrinks the perturbations.
         """
         sizes, row = self._sizes, PERTURBATIONS
         if self._opacity and window % WINDOWS_A_DAY == 0:
@@ -94,7 +101,8 @@ class Perturbations:
             )
             land["opacity_anomaly"][:] = kept * land["opacity_anomaly"] + fresh
         weather, soil = (noise.draw(window, in_grains(land.divide)) for noise in self.noises.values())
-        share, usual_rate = np.array(missed or np.zeros((2, land.cells)), np.float32)[:, :, None]
+        level, share, usual_rain = np.array(errors or np.zeros((3, land.cells)), np.float32)[:, :, None]
+        calm = np.maximum(1 + (1 - CALMEST) * level, share / CALM_SHARE).clip(max=1)
 
         def scale(first: int, end: int) -> None:
             some = slice(first, end)
@@ -102,12 +110,12 @@ class Perturbations:
                 self._values[:, some],
                 weather[:, some].clip(-3.0, 3.0),
             )
-            surface, profile = soil[:, some].clip(-2.5, 2.5) / 3600
-            missing = share[some] * usual_rate[some]
-            rain_std = sizes.precipitation + AMOUNT_STD * share[some]
+            surface, profile = soil[:, some].clip(-2.5, 2.5) * (calm[some] / 3600)
+            missing = share[some] * usual_rain[some]
+            rain_std = calm[some] * (sizes.precipitation + AMOUNT_STD * share[some])
             values[row["precipitation_factor"]] = lognormal_factor(rain, rain_std)
-            values[row["shortwave_factor"]] = lognormal_factor(shortwave, sizes.shortwave)
-            values[row["longwave_offset"]] = sizes.longwave * longwave.clip(-2.5, 2.5)
+            values[row["shortwave_factor"]] = lognormal_factor(shortwave, calm[some] * sizes.shortwave)
+            values[row["longwave_offset"]] = calm[some] * sizes.longwave * longwave.clip(-2.5, 2.5)
             values[row["withheld_rain"]] = share[some]
 
             rates = values[row["water_rate"]]
@@ -120,7 +128,7 @@ class Perturbations:
                 storms = lognormal_factor(storm, STORM_STD)
                 storms *= missing / storms.mean(axis=1, keepdims=True)
                 rates += STORM_PROFILE[:, None, None] * storms
-                rates[0] += SHOWER_STD * np.minimum(share[some] / SHOWER_SHARE, 1) * surface
+            rates[0] += SHOWER_STD * level[some].clip(min=0) * surface
 
         land.divide(scale, land.cells, CELLS_PER_GRAIN // 8)
         return self._values

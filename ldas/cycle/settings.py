@@ -15,7 +15,7 @@ class FilterSettings(NamedTuple):
     update_depth: float = 1.0  # m
     method: Literal["letkf", "enkf"] = "letkf"
     depth_taper: bool = True
-    relaxation: float = 0.4  # of the top layer's spread towards that before the analysis
+    relaxation: float = 0.75  # of the top layer's spread towards that before the analysis
     adaptive: bool = True
 
     def error_std(self, rows: np.ndarray) -> np.ndarray:

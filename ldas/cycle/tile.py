@@ -53,13 +53,13 @@ class Tile:
         """Begin a window, and predict the observations of the tile's own footprints."""
         land, number = self._land, int(analysis_number(time))
         land.grow_leaves(time)
-        weather, missed = self._weather.at(time), None
+        weather, errors = self._weather.at(time), None
         if estimates := self._estimates:
-            missed = estimates.missed_rain(weather, int((time - self._model.start) // WINDOW))
+            errors = estimates.model_errors(weather, int((time - self._model.start) // WINDOW))
             offered = offered and offered._replace(
                 error_std=offered.error_std * estimates.factor(offered.rows)
             )
-        noise = self._perturbations.draw(number, land, missed) if self._perturbations else self._unperturbed
+        noise = self._perturbations.draw(number, land, errors) if self._perturbations else self._unperturbed
         self._window = Window(time, number, weather, noise, self._rain)
         self._recorder.before_analysis()
         if self._watcher:
@@ -160,10 +160,9 @@ class Tile:
             yield Stored(name, "cell", self._model.domain.positions, np.atleast_2d(values))
         if estimates := self._estimates:
             yield Stored("usual_rain", "cell", self._model.domain.positions, estimates.usual_rain[None])
-            yield Stored(
-                "missed_share", "m36_cell", self._model.footprints.m36_cells, estimates.missed_share[None]
-            )
-            yield Stored("error_factor", "m36_cell", self._model.footprints.m36_cells, estimates.error_factor)
+            for name in ("error_factor", "level", "missed_share", "overpasses", "unseen_rain"):
+                values = np.atleast_2d(getattr(estimates, name))
+                yield Stored(name, "m36_cell", self._model.footprints.m36_cells, values)
         if self._smoother:
             yield Stored("lagged", "cell", self._model.domain.positions, self._smoother.lagged[None])
             yield Stored("lagged_fixed", "cell", self._model.domain.positions, self._smoother.fixed[None])

@@ -119,8 +119,8 @@ def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
     cost = plan(inputs, machines)
     if not machines.scheduler and cost.memory_bytes > (limit := _memory_limit()):
         raise InputError(
-            f"The run needs about {decimal(int(cost.memory_bytes))} of memory, and there is {decimal(limit)}. "
-            "Make `domain` or `ensemble.members` smaller, or use a cluster with --scheduler."
+            f"The run needs about {decimal(int(cost.memory_bytes))} of memory, and there is "
+            f"{decimal(limit)}. Make `domain` or `ensemble.members` smaller, or use --scheduler."
         )
     ends = [found.end if (found := manifest(directory / run)) else None for run in cost.runs]
     if all(end == inputs.config.period.span[1] for end in ends):

@@ -10,7 +10,7 @@ from enkf import CorrelatedNoise, lognormal_factor
 from forcing import Source, Weather
 
 from ..cycle.observer import Innovations, Offered
-from ..cycle.perturbations import MissedRain
+from ..cycle.perturbations import ModelErrors
 from ..cycle.update import ObservationErrors
 from ..cycle.windows import Window
 from ..grid.clock import DAY, WINDOW, WINDOWS_A_DAY
@@ -101,7 +101,7 @@ class TrueOpacity:
         self._amplitudes = osse.opacity_error / np.sqrt(2) * random_fields(domain, "true opacity", osse.seed)
         self._unperturbed = no_perturbations(domain.size, 1)
 
-    def draw(self, window: int, land: LandEnsemble, missed: MissedRain | None = None) -> np.ndarray:
+    def draw(self, window: int, land: LandEnsemble, errors: ModelErrors | None = None) -> np.ndarray:
         phases = 2 * np.pi * window / (WINDOWS_A_DAY * np.array(OPACITY_PERIODS))
         waves = np.r_[np.cos(phases), np.sin(phases)]
         land["opacity_anomaly"][:, 0] = sum(waves[:, None] * self._amplitudes)

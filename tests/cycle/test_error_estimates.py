@@ -6,11 +6,11 @@ import pytest
 import enkf
 import ldas
 from ldas.cycle.adaptation import ErrorEstimates
-from ldas.cycle.perturbations import ErrorSizes, MissedRain, Perturbations
+from ldas.cycle.perturbations import ErrorSizes, ModelErrors, Perturbations
 from ldas.experiment.config.loading import load_config, packaged
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M36
-from ldas.land.block import PERTURBATIONS
+from ldas.land.block import PERTURBATIONS, WEATHER
 from ldas.land.ensemble import LandEnsemble, cold_state
 from ldas.observations.footprint import Footprints
 
@@ -18,17 +18,26 @@ BOX = Domain.box(M36, 30, 33, 178, -178)
 FOOTPRINTS = Footprints(BOX)
 
 
-def learned(species, assumed, noise, model_error, spread):
-    """The estimates after 400 overpasses, in which all channels share the model's error."""
+def learned(species, assumed, noise, model_error, false_rain=None):
+    """The estimates after 400 overpasses, in which all channels share the model's error.
+
+    The spread is a hundredth of `assumed` at a level of -1, and grows by that error with each unit.
+    The forecast is 2 K too cold for each mm of rain that did not fall and was not withheld.
+    """
     random, estimates = np.random.default_rng(0), ErrorEstimates(FOOTPRINTS, assumed)
     place, kinds = np.repeat(np.arange(FOOTPRINTS.size), len(species)), np.tile(species, FOOTPRINTS.size)
-    members = np.array([-1, 1]) / np.sqrt(2)
-    for _ in range(400):
-        value = model_error * random.standard_normal(FOOTPRINTS.size)[place] + noise * random.standard_normal(
-            len(place)
-        )
+    members, weather = np.array([-1, 1]) / np.sqrt(2), np.full((1, WEATHER.size, BOX.size), 290.0)
+    for overpass in range(400):
+        rain = random.exponential(8, BOX.size) * (random.random(BOX.size) < 0.2)
+        for fallen in (rain, 0 * rain):
+            weather[:, WEATHER["precipitation"]] = fallen[FOOTPRINTS.of_cell] / 10800
+            estimates.model_errors(weather, overpass)
+        shared = model_error * random.standard_normal(BOX.size)
+        if false_rain is not None:
+            shared += 2 * (false_rain - estimates.missed_share) * (rain - 1.6)
+        value = shared[place] + noise * random.standard_normal(len(place))
         error = assumed * estimates.error_factor[int(species[0] == 4), place]
-        predicted = spread(estimates.missed_share)[place, None] * members
+        predicted = assumed * (1.01 + estimates.level[place, None]) * members
         estimates.learn(
             enkf.Observations(
                 FOOTPRINTS.lat[place],
@@ -42,24 +51,33 @@ def learned(species, assumed, noise, model_error, spread):
     return estimates
 
 
-@pytest.mark.parametrize(("assumed", "noise"), [(0.04, 0.02), (0.04, 0.08)])
-def test_the_error_of_one_channel_is_found(assumed, noise):
-    estimates = learned([4], assumed, noise, 0.01, lambda share: 0.01 + share)
-    assert assumed * estimates.error_factor[1].mean() == pytest.approx(noise, rel=0.06)
-    assert not estimates.missed_share.any() and (estimates.error_factor[0] == 1).all()
+@pytest.mark.parametrize("noise", [0.02, 0.08])
+def test_the_error_of_one_channel_is_found(noise):
+    estimates = learned([4], 0.04, noise, 0.04)
+    assert 0.04 * np.median(estimates.error_factor[1]) == pytest.approx(noise, abs=0.006)
+    assert (
+        not (estimates.missed_share.any() or estimates.level.any()) and (estimates.error_factor[0] == 1).all()
+    )
 
 
-def test_error_that_both_polarizations_share_counts_more_as_missed_rain():
-    wrong_rain = learned([0, 2], 6.0, 6.0, 8.0, lambda share: 1 + 20 * share)
-    noisy = learned([0, 2], 6.0, 10.0, 0.0, lambda share: 1 + 20 * share)
-    assert wrong_rain.missed_share.mean() > noisy.missed_share.mean() + 0.1
-    assert wrong_rain.error_factor[0].mean() < 1 < noisy.error_factor[0].mean()
+def test_noise_is_told_from_the_models_error():
+    wrong_model, noisy = learned([0, 2], 6.0, 6.0, 12.0), learned([0, 2], 6.0, 10.0, 0.0)
+    assert wrong_model.level.mean() > 0.8 and noisy.level.mean() < -0.3
+    assert wrong_model.error_factor[0].mean() < 1.0
+    assert 6 * noisy.error_factor[0].mean() == pytest.approx(10.0, rel=0.1)
+
+
+@pytest.mark.parametrize("false_rain", [0.0, 0.3, 0.6])
+def test_the_share_of_false_rain_is_found(false_rain):
+    assert learned([0, 2], 4.0, 4.0, 2.0, false_rain).missed_share.mean() == pytest.approx(
+        false_rain, abs=0.08
+    )
 
 
 def test_the_error_of_tb_stays_above_its_floor():
-    estimates = learned([0, 2], 4.0, 1.0, 0.0, lambda share: 0.5 + 20 * share)
+    estimates = learned([0, 2], 4.0, 1.0, 0.0)
     np.testing.assert_allclose(4 * estimates.error_factor[0], 3.0)
-    assert not estimates.missed_share.any()
+    assert (estimates.level == -1).all()
 
 
 @pytest.fixture
@@ -76,10 +94,19 @@ def test_bounded_perturbations_spare_members_at_a_bound_and_sum_to_zero(land):
 
 
 def test_as_much_rain_is_added_as_is_withheld(land):
-    missed = MissedRain(np.full(BOX.size, 0.4), np.full(BOX.size, 3e-5))
+    missed = ModelErrors(np.zeros(BOX.size), np.full(BOX.size, 0.4), np.full(BOX.size, 3e-5))
     values = Perturbations(BOX, ErrorSizes(), 24, 1).draw(0, land, missed)
     np.testing.assert_allclose(values[PERTURBATIONS["withheld_rain"]], 0.4)
     assert values[PERTURBATIONS["water_rate"]].sum(axis=0).mean() == pytest.approx(0.4 * 3e-5, rel=0.02)
+
+
+def test_the_lowest_level_shrinks_the_perturbations_unless_rain_is_missed(land):
+    def longwave(level, share):
+        errors = ModelErrors(*np.outer([level, share, 3e-5], np.ones(BOX.size)))
+        return Perturbations(BOX, ErrorSizes(), 24, 1).draw(0, land, errors)[PERTURBATIONS["longwave_offset"]]
+
+    np.testing.assert_allclose(longwave(-1, 0), 0.2 * longwave(0, 0), rtol=1e-5)
+    np.testing.assert_array_equal(longwave(-1, 0.5), longwave(0, 0))
 
 
 def test_a_deserts_open_loop_is_not_wetted(tmp_path):

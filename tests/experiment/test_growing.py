@@ -28,6 +28,66 @@ def test_rows_at_the_end_of_a_table_extend_a_run_but_changed_rows_do_not(site):
     xr.testing.assert_equal(longer.sel(time=first["time"]), first)
 
 
+def test_a_daily_product_has_the_rain_of_one_part_though_each_day_ended_without_it(site):
+    whole = Path("weather.csv").read_text().replace("2016-05-04 20:00:00,0.0", "2016-05-04 20:00:00,9.0")
+    keys = ALONE | {"output.variables": "precipitation_total_surface_flux"}
+    for day in range(3, 7):
+        Path("weather.csv").write_text(whole[: whole.index(f"2016-05-0{day} 18:00")])
+        ldas.run(site, "daily", overrides=keys | {"period.end": f"2016-05-0{day}"})
+    ldas.run(site, "once", overrides=keys | {"period.end": "2016-05-06"})
+    daily, once = (ldas.open_output(name, "nature_run") for name in ("daily", "once"))
+    assert 10800 * once["precipitation_total_surface_flux"].sel(time="2016-05-04 19:30") >= 8.99
+    xr.testing.assert_equal(daily, once)
+
+
+def test_a_run_that_is_added_after_an_extension_starts_as_the_others_did(site):
+    keys = ALONE | {"spinup_years": 2, "output.variables": "sm_rootzone_forecast", "ensemble.members": 2}
+    ldas.run(site, "out", overrides=keys | {"period.end": "2016-05-05"})
+    ldas.run(site, "out", overrides=keys | {"period.end": "2016-05-25", "runs": "open_loop"})
+    first, added = (ldas.open_output("out", run, "aup").isel(time=0) for run in ("nature_run", "open_loop"))
+    xr.testing.assert_allclose(first, added)
+
+
+def test_replaced_weather_is_used_only_on_request_and_with_a_note(site):
+    keys = ALONE | {"period.end": "2016-05-03"}
+    ldas.run(site, "out", overrides=keys)
+    Path("weather.csv").write_text(Path("weather.csv").read_text().replace("time,", "time ,"))
+    keys |= {"period.end": "2016-05-05", "forcing.gaps": "fill"}
+    with pytest.raises(ldas.InputError, match="--accept-new-input"):
+        ldas.run(site, "out", overrides=keys)
+    with pytest.raises(ldas.InputError, match=r"parameters\.sand"):
+        ldas.run(site, "out", overrides=keys | {"parameters.sand": 0.5}, accept_new_input=True)
+    notes = ldas.run(site, "out", overrides=keys, accept_new_input=True).notes
+    assert any("`forcing.path` were replaced" in note for note in notes)
+    assert ldas.run(site, "out", overrides=keys).notes == notes
+
+
+def test_an_extension_is_refused_while_a_file_of_output_is_away(site):
+    ldas.run(site, "out", overrides=ALONE | {"period.end": "2016-05-03"})
+    Path("out/nature_run/gph_2016.nc").rename("archived.nc")
+    with pytest.raises(ldas.InputError, match=r"lacks gph_2016\.nc\. Put that back"):
+        ldas.run(site, "out", overrides=ALONE | {"period.end": "2016-05-04"})
+    Path("archived.nc").rename("out/nature_run/gph_2016.nc")
+    ldas.run(site, "out", overrides=ALONE | {"period.end": "2016-05-04"})
+    Path("out/nature_run/gph_2016.nc").unlink()
+    notes = ldas.run(site, "out", overrides=ALONE | {"period.end": "2016-05-04"}).notes
+    assert sum("gph_2016.nc was missing" in note for note in notes) == 1
+
+
+def test_a_stopped_extension_leaves_the_percentiles_and_the_calibration(site):
+    def stop(stage, done, total):
+        raise KeyboardInterrupt
+
+    keys = {"calibration": {}, "runs": "nature_run", "spinup_years": 0, "checkpoint_seconds": 1e-6}
+    keys |= {"output.variables": "sm_rootzone_pctl"}
+    ldas.run(site, "out", overrides=keys | {"period.end": "2016-07-15", "checkpoint_seconds": None})
+    before = [ldas.open_output("out", "nature_run", name).load() for name in ("gph", "lmc")]
+    with pytest.raises(KeyboardInterrupt):
+        ldas.run(site, "out", overrides=keys, progress=stop)
+    xr.testing.assert_equal(ldas.open_output("out", "nature_run"), before[0])
+    xr.testing.assert_identical(ldas.open_output("out", "nature_run", "lmc"), before[1])
+
+
 def test_editing_the_saved_configuration_does_not_reuse_its_runs(site):
     ldas.run(site, "out", overrides=ALONE | {"period.end": "2016-05-02"})
     saved = Path("out/experiment.yaml")

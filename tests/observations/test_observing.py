@@ -193,6 +193,19 @@ def test_cdf_matching_undoes_a_monotonic_distortion():
     assert (scaled(rows[:38], soil[:38])[2] == Reason.no_scaling_statistics).all()
 
 
+def test_retrievals_are_not_scaled_in_a_season_or_a_range_that_the_fit_lacks():
+    summer, values = np.datetime64("2016-07-01", "s") + 86400 * np.arange(60), np.linspace(0.05, 0.15, 60)
+    fitted, cells = records(summer, np.zeros(60), np.full(60, 5), values), np.array([700])
+    statistics = scaling_statistics(
+        lambda: [(fitted, values + 0.1)], series_number(fitted[:1]), cells, 75, 20
+    )
+    times = np.array(["2017-07-20", "2017-07-20", "2017-01-15"], "datetime64[s]")
+    later = records(times, np.zeros(3), np.full(3, 5), np.array([0.1, 0.38, 0.1]))
+    np.testing.assert_allclose(
+        Scaling(statistics, cells, "mean").apply(later).value, [0.2, np.nan, np.nan], 1e-5
+    )
+
+
 def test_each_angle_and_a_retrieval_get_their_own_prediction(landscape):
     scene = Scene(landscape)
     angles, raw = np.array([22.5, 52.5, 52.5, 0]), np.array([240, 240, 240, 0.3])
