@@ -1,6 +1,6 @@
 """Whole runs of the `ldas` command, from files to the report, beside each other and beside `ldas check`.
 
-Run: python benchmarks/whole_run.py FOLDER [threads] [workers] [cells] [period] [globe]
+Run: python benchmarks/whole_run.py FOLDER [cores] [period] [globe]
 
 Each is an assimilation with 24 members, of SMAP granules, with weather from netCDF and 3-hourly surface and
 root-zone output. The made-up inputs are written to FOLDER once. The globe needs 15 GB of disk there.
@@ -10,9 +10,8 @@ import shutil
 import subprocess
 import sys
 import time
-from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 from made_up_inputs import write_inputs
@@ -27,7 +26,6 @@ class Measured(NamedTuple):
     memory: float  # bytes, of all its processes
 
 
-@cache
 def measure(size: str, days: int, threads: int, workers: int | None = None) -> Measured:
     config = write_inputs(Path(sys.argv[1]), size, days)
     out = config.parent / "out"
@@ -55,7 +53,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
         sys.exit(f"{config} failed")
     disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
     shutil.rmtree(out)
-    plan = ldas.check(config, threads=threads * (workers or 1))
+    plan = ldas.check(config, threads=threads, workers=workers)
     rate = plan.cells * days * STEPS_A_DAY / seconds / threads / (workers or 1) / 1e6
     print(
         f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:.1f} million "
@@ -67,18 +65,22 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
     return Measured(seconds, memory)
 
 
+def in_turns(*sides: tuple[Any, ...]) -> list[float]:
+    """The total seconds of each side, run forwards and then backwards, since a machine's speed drifts."""
+    there, back = ([measure(*side).seconds for side in order] for order in (sides, sides[::-1]))
+    return [sum(pair) for pair in zip(there, back[::-1], strict=True)]
+
+
 def main() -> None:
-    wanted = sys.argv[2:] or ["threads", "workers", "cells", "period", "globe"]
+    wanted = sys.argv[2:] or ["cores", "period", "globe"]
     measure("region", 1, 2)  # compiles
-    if "threads" in wanted:
-        ratio = measure("continent", 4, 1).seconds / measure("continent", 4, 2).seconds
-        print(f"-> two threads are {ratio:.2f} times one (target 1.7)")
-    if "workers" in wanted:
-        ratio = measure("continent", 4, 2).seconds / measure("continent", 4, 1, 2).seconds
-        print(f"-> two workers reach {ratio:.0%} of two threads (target 80 %)")
-    if "cells" in wanted:
-        large, small = measure("continent", 4, 2), measure("region", 4, 2)
-        print(f"-> ten times the cells take {large.seconds / small.seconds:.1f} times as long (target 11)")
+    if "cores" in wanted:
+        one, two, workers, tenth = in_turns(
+            ("continent", 4, 1), ("continent", 4, 2), ("continent", 4, 1, 2), ("region", 4, 2)
+        )
+        print(f"-> two threads are {one / two:.2f} times one (target 1.7)")
+        print(f"-> two workers reach {two / workers:.0%} of two threads (target 80 %)")
+        print(f"-> ten times the cells take {two / tenth:.1f} times as long (target 11)")
     if "period" in wanted:
         ratio = measure("region", 60, 2).memory / measure("region", 6, 2).memory
         print(f"-> ten times the period takes {ratio:.2f} times the memory (target 1.2)")

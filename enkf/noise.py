@@ -142,7 +142,7 @@ def _lattice(lat: np.ndarray, lon: np.ndarray, length: float) -> tuple[np.ndarra
     (rows, row_weights), (columns, column_weights) = along(lat + 180.0), along(lon % 360.0)
     columns %= around
     _, one, of_point = np.unique(rows[:, 0] * around + columns[:, 0], return_index=True, return_inverse=True)
-    nodes, local = np.unique(rows[one, :, None] * around + columns[one, None, :], return_inverse=True)
-    return nodes, _Stencils(
-        local.reshape(-1, NODES_ACROSS, NODES_ACROSS), of_point, row_weights, column_weights
-    )
+    stencils = rows[one, :, None] * around + columns[one, None, :]
+    nodes = np.sort(stencils, axis=None)  # several times quicker than np.unique
+    nodes = nodes[np.diff(nodes, prepend=-1) > 0]
+    return nodes, _Stencils(np.searchsorted(nodes, stencils), of_point, row_weights, column_weights)

@@ -95,12 +95,14 @@ def save_part(folder: Path, number: int, state: Iterable[Stored], own_cells: np.
             def put(name: str, values: np.ndarray) -> None:
                 if f"{name}.npy" not in archive.namelist():
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                        np.lib.format.write_array(entry, values, allow_pickle=False)
+                        header = np.lib.format.header_data_from_array_1_0(values)
+                        np.lib.format.write_array_header_1_0(entry, header)
+                        entry.write(values.data)  # numpy's own writer would copy it
 
             put("format_version", np.array(FORMAT_VERSION))
             for name, axis, keys, values in state:
                 own = own_cells if axis == "cell" and len(own_cells) < len(keys) else slice(None)
-                put(axis, keys[own])
+                put(axis, np.ascontiguousarray(keys[own]))
                 put(name, np.ascontiguousarray(values[:, own]))
         flush_to_disk(path)
 

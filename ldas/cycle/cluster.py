@@ -1,7 +1,9 @@
 """Tiles on the workers of a dask.distributed cluster."""
 
+import ctypes
 import itertools
 import logging
+import os
 import signal
 import uuid
 import warnings
@@ -168,6 +170,7 @@ class _Parcel:
 def _open(name: str, parcel: _Parcel) -> None:
     model, share, threads, wanted = parcel.contents
     require_build(wanted)
+    _keep_freed_memory()
     stack = ExitStack()
     _held[name] = Tile(model, share, stack.enter_context(Threads(threads))), stack, itertools.count()
 
@@ -182,6 +185,14 @@ def _call(name: str, parcel: _Parcel) -> Any:
 def _close(name: str) -> None:
     if name in _held:
         _held.pop(name)[1].close()
+
+
+def _keep_freed_memory() -> None:
+    """Dask has glibc return every freed array to the system, which costs a sixth of a worker's time."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        with suppress(AttributeError, OSError, TypeError):  # another C library
+            for option, size in ((-1, 64 << 20), (-3, 32 << 20)):  # M_TRIM_ and M_MMAP_THRESHOLD
+                ctypes.CDLL(None).mallopt(option, size)
 
 
 def _ignore_stops() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy  # whose slow parts load only when they are used
 
 from ..grid.clock import DAY
 from ..grid.domain import Domain
@@ -38,7 +38,9 @@ def representativeness_errors(
     """
     constant, before = random.standard_normal((2, 1, *shape[1:]))
     a = np.exp(-1 / memory)
-    red, _ = lfilter([np.sqrt(1 - a**2)], [1, -a], random.standard_normal(shape), axis=0, zi=a * before)
+    red, _ = scipy.signal.lfilter(
+        [np.sqrt(1 - a**2)], [1, -a], random.standard_normal(shape), axis=0, zi=a * before
+    )
     return offset * constant + error * red
 
 

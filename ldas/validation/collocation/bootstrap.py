@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
+import scipy
 from scipy.special import ndtr, stdtrit
 
 from ..metrics import Array
@@ -49,7 +49,7 @@ def _optimal_length(times: Array, values: Array) -> int:
         residual = x[1:] - np.exp(spacing * np.log(a)) * x[:-1]
         return residual @ residual
 
-    a = minimize_scalar(misfit, bounds=(0, 1), method="bounded", options={"xatol": 2e-3}).x
+    a = scipy.optimize.minimize_scalar(misfit, bounds=(0, 1), method="bounded", options={"xatol": 2e-3}).x
     a = (a * (n - 1) + 1) / (n - 4)
     if a >= 1:
         return longest

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from forcing import InputError
@@ -134,7 +134,7 @@ def sensors_needed(spread: float, margin: float) -> int:
     if half_width(spread, 2) <= margin:
         return 2
     plenty = 2 * (half_width(spread, 2) / margin) ** 2 + 1  # enough even if t stayed that of two sensors
-    return int(np.ceil(brentq(lambda n: half_width(spread, n) - margin, 2, plenty)))
+    return int(np.ceil(scipy.optimize.brentq(lambda n: half_width(spread, n) - margin, 2, plenty)))
 
 
 def pixel_average(sensors: Sensors, weights: Weights = None) -> pd.Series:
