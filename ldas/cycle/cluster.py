@@ -26,6 +26,14 @@ from .tiles import Answer, TileLost
 from .tiling import Share, cut
 
 WAIT_FOR_WORKERS = 600  # s; a batch queue may be slow to replace one
+# A local cluster has no dashboard to feed, and its monitors would take time from the tiles.
+UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing": False,
+}
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 # On a worker: its tiles by name, each with the number of batches of calls that it has had.
@@ -36,12 +44,14 @@ _held: dict[str, tuple[Tile, ExitStack, "itertools.count[int]"]] = {}
 def connect(workers: int | None, scheduler: str | None, threads: int) -> Iterator[Any]:
     """A dask client of the cluster at `scheduler`, or else of a new one on this machine's loopback."""
     try:
+        import dask
         import distributed
     except ImportError:
         raise InputError('A cluster needs dask. Install it: pip install "soil-ldas[cluster]"') from None
     with ExitStack() as stack:
         address: Any = scheduler
         if scheduler is None:
+            stack.enter_context(dask.config.set(UNWATCHED))
             address = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=workers, threads_per_worker=threads, host="127.0.0.1", memory_limit=0,
