@@ -10,7 +10,10 @@ from .local import (
     add_errors,
     analyse_locally,
     compiled,
+    departures,
+    described_at,
     distance_between,
+    scatter,
     solve_in_place,
     taper_at,
 )
@@ -82,25 +85,17 @@ def _analyse_groups(
         if len(used) == 0:
             continue
         local, y, weights = (
-            np.empty((4, len(used))),
+            described_at(described, used),
             np.empty((len(used), members)),
             np.empty((members, len(used))),
         )
         for i, observation in enumerate(used):
-            for k in range(4):
-                local[k, i] = described[k, observation]
             for n in range(members):
                 y[i, n] = anomalies[observation, n]
                 weights[n, i] = innovations[observation, n]
         solve_in_place(_innovation_covariance(local, y, support, error_length), weights)
 
-        # The rows of y sum to zero, so any offset turns the state into anomalies.
-        x = np.empty((len(cells) * elements, members))
-        for i, cell in enumerate(cells):
-            for k in range(elements):
-                for n in range(members):
-                    x[i * elements + k, n] = np.float64(state[cell, k, n]) - state[cell, k, 0]
-        covariance = x @ y.T
+        covariance = departures(state, cells) @ y.T
         taper = np.empty(len(used))
         for i, cell in enumerate(cells):
             for j in range(len(used)):
@@ -110,8 +105,4 @@ def _analyse_groups(
                 for j in range(len(used)):
                     covariance[i * elements + k, j] *= taper[j]
 
-        change = covariance @ weights.T
-        for i, cell in enumerate(cells):
-            for k in range(elements):
-                for n in range(members):
-                    increments[cell, k, n] = change[i * elements + k, n]
+        scatter(covariance @ weights.T, cells, increments)

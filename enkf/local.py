@@ -131,3 +131,38 @@ def solve_in_place(w: np.ndarray, right: np.ndarray) -> None:
     )
     if info[0]:
         raise ValueError("the innovation covariance is singular: is an observation listed twice?")
+
+
+@compiled
+def described_at(described: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The `local` of `add_errors`, for some observations."""
+    local = np.empty((len(described), len(used)))
+    for k in range(len(described)):
+        for i, observation in enumerate(used):
+            local[k, i] = described[k, observation]
+    return local
+
+
+@compiled
+def departures(state: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The rows (cell × element, member) of some cells, less the first member.
+
+    They meet only weights that sum to zero over the members, and so serve as anomalies.
+    """
+    _, elements, members = state.shape
+    x = np.empty((len(cells) * elements, members))
+    for i, cell in enumerate(cells):
+        for k in range(elements):
+            for n in range(members):
+                x[i * elements + k, n] = np.float64(state[cell, k, n]) - state[cell, k, 0]
+    return x
+
+
+@compiled
+def scatter(change: np.ndarray, cells: np.ndarray, increments: np.ndarray) -> None:
+    """Put rows like those of `departures` in their cells' places."""
+    _, elements, members = increments.shape
+    for i, cell in enumerate(cells):
+        for k in range(elements):
+            for n in range(members):
+                increments[cell, k, n] = change[i * elements + k, n]

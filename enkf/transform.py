@@ -10,7 +10,10 @@ from .local import (
     add_errors,
     analyse_locally,
     compiled,
+    departures,
+    described_at,
     distance_between,
+    scatter,
     solve_in_place,
     taper_at,
 )
@@ -59,16 +62,18 @@ def _transform_groups(
     error_length: float,
     increments: np.ndarray,
 ) -> None:
-    _, elements, members = state.shape
+    members = state.shape[2]
     for span in spans:
         cells, used = order[span[0] : span[1]], listed[span[2] : span[3]]
         if len(used) == 0:
             continue
         lat, lon = positions[0, cells[0]], positions[1, cells[0]]
-        local, y, innovation = np.empty((4, len(used))), np.empty((members, len(used))), np.empty(len(used))
+        local, y, innovation = (
+            described_at(described, used),
+            np.empty((members, len(used))),
+            np.empty(len(used)),
+        )
         for i, observation in enumerate(used):
-            for k in range(4):
-                local[k, i] = described[k, observation]
             weight = math.sqrt(taper_at(distance_between(lat, lon, local[0, i], local[1, i]), support))
             innovation[i] = weight * innovations[observation].mean()
             for n in range(members):
@@ -80,15 +85,4 @@ def _transform_groups(
         values, vectors = np.linalg.eigh(weighted @ y.T)
         shift = vectors @ (vectors.T @ (weighted @ innovation) / (1.0 + values)) / math.sqrt(members - 1)
         weights = (vectors * (1.0 / np.sqrt(1.0 + values) - 1.0)) @ vectors.T + shift
-
-        # The rows of `weights` sum to zero, so any offset turns the state into anomalies.
-        x = np.empty((len(cells) * elements, members))
-        for i, cell in enumerate(cells):
-            for k in range(elements):
-                for n in range(members):
-                    x[i * elements + k, n] = np.float64(state[cell, k, n]) - state[cell, k, 0]
-        change = x @ weights.T
-        for i, cell in enumerate(cells):
-            for k in range(elements):
-                for n in range(members):
-                    increments[cell, k, n] = change[i * elements + k, n]
+        scatter(departures(state, cells) @ weights.T, cells, increments)

@@ -11,7 +11,7 @@ import typer
 
 from forcing import InputError
 
-from ..experiment import api, csv_file, inspection
+from ..experiment import api, csv_file, folder, inspection
 from ..experiment.config.loading import packaged, parse_override
 from ..observations import smap
 from ..report import findings
@@ -120,11 +120,15 @@ def run(
             progress=progress,
         )
     print_notes(result.notes)
-    for quantity in result.innovations["quantity"].unique():
-        print_table(OBSERVED[quantity][0], filter_table(result.innovations, quantity))
-    print_table("Skill (synthetic experiment)" if result.synthetic else "Skill", skill_table(result.skill))
+    for quantity in result.innovation_statistics["quantity"].unique():
+        print_table(OBSERVED[quantity][0], filter_table(result.innovation_statistics, quantity))
+    _print_skill(result.skill, result.synthetic)
     _print_findings(result.directory)
     console.print(f"\nReport: {result.directory / 'report.html'}")
+
+
+def _print_skill(skill: pd.DataFrame, synthetic: bool) -> None:
+    print_table("Skill (synthetic experiment)" if synthetic else "Skill", skill_table(skill))
 
 
 def _print_findings(directory: Path) -> None:
@@ -139,7 +143,8 @@ def _print_findings(directory: Path) -> None:
 def validate(directory: Experiment, overrides: Overrides = None) -> None:
     """Score a finished experiment again. --set changes keys under `validation`."""
     changes = dict(map(parse_override, overrides or ()))
-    print_table("Skill", skill_table(api.validate(directory, overrides=changes)))
+    skill = api.validate(directory, overrides=changes)
+    _print_skill(skill, folder.configured(folder.provenance(directory)).is_synthetic)
     _print_findings(directory)
     console.print(f"Scores: {directory / 'skill.csv'}")
 
@@ -181,11 +186,7 @@ def retrieve(
 
 
 app.command()(collocate)
-
-
 app.command()(core_site)
-
-
 app.command()(export)
 app.command()(study)
 app.command()(compare)

@@ -38,7 +38,7 @@ class Result:
 
     directory: Path
     skill: pd.DataFrame  # the rows of skill.csv
-    innovations: pd.DataFrame  # for each run that had observations: O−F statistics, and counts by reason
+    innovation_statistics: pd.DataFrame  # of each run that had observations, with counts by reason
     notes: list[str]  # what was assumed, estimated, filled or left out
     synthetic: bool
 

@@ -14,7 +14,7 @@ from forcing.description import Content, Description
 
 from ..grid import rasters
 from ..observations import smap
-from ..observations.smap.files import attribute, is_hdf5, open_hdf5
+from ..observations.smap.files import is_hdf5, open_hdf5
 from ..products import nasa
 from ..validation.insitu import ismn
 from .config.loading import load_table_options
@@ -56,11 +56,10 @@ def _recognize(path: Path, options: dict[str, Any]) -> Description:
 
 
 def _is_our_output(path: Path) -> bool:
-    """Exported granules and `lmc.nc` share the names of NASA's, but say who wrote them."""
     if not is_hdf5(path):
         return False
     with open_hdf5(path) as file:
-        return any(attribute(file, "/", name).startswith("soil-ldas") for name in ("Source", "source"))
+        return nasa.is_ours(file)
 
 
 def _describe_other_netcdf(path: Path) -> Description | None:

@@ -44,6 +44,11 @@ GPH = Collection("gph", "Geophysical_Data", "", WINDOW // 2, "3-hour means, stam
 AUP = Collection("aup", "Analysis_Data", "_analysis", 0 * WINDOW, "instantaneous analyses")
 
 
+def is_ours(file: h5py.File) -> bool:
+    """Exported granules and `lmc.nc` share the names of NASA's, but say who wrote them."""
+    return any(files.attribute(file, "/", name).startswith("soil-ldas") for name in ("Source", "source"))
+
+
 def read_l4(
     paths: Paths, lat: np.ndarray, lon: np.ndarray, start: np.datetime64, end: np.datetime64
 ) -> tuple[xr.Dataset, list[str]]:
@@ -58,11 +63,12 @@ def read_l4(
     time = np.arange(start + WINDOW // 2, end + 1, WINDOW)
     granules = files.named_within(files.find_granules(paths), start, end, lambda _: (0 * WINDOW, 0 * WINDOW))
     means, analyses = _Series(GPH, start, len(time), lat, lon), _Series(AUP, start, len(time) + 1, lat, lon)
-    skipped, others = [], []
+    skipped, others, ours = [], [], []
     # Means come first, because with them the analyses need not be read.
     for path in sorted(granules, key=lambda path: "_gph_" not in path.name):
         try:
             with files.open_hdf5(path) as file:
+                ours += [path] * is_ours(file)
                 if GPH.group in file:
                     means.add(path, file)
                 elif AUP.group in file and not means.versions:
@@ -83,6 +89,8 @@ def read_l4(
     if not any(np.isfinite(array).any() for array in values.values()):
         raise InputError(series.why_empty(end))
     notes = files.skipped_notes(skipped, len(granules)) + series.notes(values)
+    if ours:
+        notes.append(f"Warning: soil-ldas, and not NASA, wrote {files.listing(ours)}. Do not call it L4_SM.")
     if others := others + (analyses.paths if series is means else []):
         notes.append(
             f"{len(others)} files are not L4_SM {series.collection.name} and were passed over: "

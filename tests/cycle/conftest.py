@@ -32,7 +32,7 @@ def small(tmp_path_factory):
 def undisturbed(small):
     """Its output from one go on one thread."""
     result = ldas.run(small, small.parent / "out", threads=1)
-    assert result.innovations["used"].min() > 200
+    assert result.innovation_statistics["used"].min() > 200
     return result.directory
 
 

@@ -48,6 +48,8 @@ def test_workers_give_the_same_bits(small, assert_same_bits, tmp_path):
         "scaling.method": "none",
     }
     local |= {"runs": ["assimilation"], "period.end": "2016-05-29"}
-    assert ldas.run(small, tmp_path / "one", overrides=local, threads=1).innovations["used"].min() > 50
+    assert (
+        ldas.run(small, tmp_path / "one", overrides=local, threads=1).innovation_statistics["used"].min() > 50
+    )
     ldas.run(small, tmp_path / "two", overrides=local, workers=2, threads=1)
     assert_same_bits(tmp_path / "one", tmp_path / "two")

@@ -78,7 +78,7 @@ def test_an_identical_twin_has_normalized_innovations_of_one(tmp_path, scaling, 
         "scaling.method": scaling,
         "output.variables": "sm_surface",
     }
-    statistics = ldas.run(DEMO, tmp_path, overrides=COARSE | twin).innovations
+    statistics = ldas.run(DEMO, tmp_path, overrides=COARSE | twin).innovation_statistics
     assert statistics["normalized_std"][runs].between(0.9, 1.1).all()
 
 

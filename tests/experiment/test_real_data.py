@@ -17,7 +17,7 @@ def test_the_model_follows_the_surface_probes(real_data, tmp_path, site):
 @pytest.mark.report
 def test_smap_at_maqu_shrinks_the_innovations_and_spares_the_root_zone(real_data, tmp_path):
     result = ldas.run(real_data / "maqu" / "experiment.yaml", tmp_path)
-    open_loop, assimilation = (result.innovations.loc[run] for run in ("open_loop", "assimilation"))
+    open_loop, assimilation = (result.innovation_statistics.loc[run] for run in ("open_loop", "assimilation"))
     assert assimilation["o_minus_f_std"] <= 0.8 * open_loop["o_minus_f_std"]
     assert abs(assimilation["o_minus_f_mean"]) <= 1.0
     assert summarize(result.skill).loc["insitu", "sm_rootzone"]["r"].min() > 0.9

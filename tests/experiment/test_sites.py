@@ -131,7 +131,7 @@ def test_flags_and_missing_values_in_a_table_of_brightness_temperatures(site):
     )
     rows = ldas.open_output(result.directory, "open_loop", "innovations").to_dataframe()
     assert len(rows) == 2 * 123 - 1 and rows["species"].str.endswith("descending").all()
-    assert result.innovations.loc["open_loop", ["quality_flag", "out_of_range"]].tolist() == [4, 1]
+    assert result.innovation_statistics.loc["open_loop", ["quality_flag", "out_of_range"]].tolist() == [4, 1]
 
 
 def test_the_template_checks_and_runs(site, ldas_command):

@@ -54,13 +54,13 @@ def test_many_angles_and_retrievals_together(site):
     )
     assert len(channels) == 5 and channels.abs().max() < 1.5  # each is scaled on its own
     assert abs(channels["soil_moisture_descending", 0]) < 0.003
-    assert sorted(result.innovations.loc["assimilation", "quantity"]) == ["soil_moisture", "tb"]
+    assert sorted(result.innovation_statistics.loc["assimilation", "quantity"]) == ["soil_moisture", "tb"]
     assert "Soil moisture retrievals" in (result.directory / "report.html").read_text(encoding="utf-8")
 
 
 def test_retrievals_at_silver_sword_shrink_the_innovations(real_data, tmp_path):
     result = ldas.run(real_data / "silver-sword" / "retrievals.yaml", tmp_path, overrides={"spinup_years": 1})
-    open_loop, assimilation = (result.innovations.loc[run] for run in ("open_loop", "assimilation"))
+    open_loop, assimilation = (result.innovation_statistics.loc[run] for run in ("open_loop", "assimilation"))
     assert assimilation["used"] > 1000 and abs(open_loop["o_minus_f_mean"]) < 0.002
     assert assimilation["o_minus_f_std"] < 0.9 * open_loop["o_minus_f_std"]
 

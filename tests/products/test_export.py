@@ -30,7 +30,8 @@ def granule(folder, collection, stamp):
 
 def assert_read_back(folder, directory, run):
     gph = ldas.open_output(directory, run).sel(time=str(DAY))
-    read, _ = read_l4(folder, gph["lat"].values.ravel(), gph["lon"].values.ravel(), DAY, NEXT)
+    read, notes = read_l4(folder, gph["lat"].values.ravel(), gph["lon"].values.ravel(), DAY, NEXT)
+    assert any("soil-ldas, and not NASA, wrote" in note for note in notes)
     assert_array_equal(read["time"], gph["time"])
     for name in ("sm_surface", "sm_rootzone", "soil_temp_layer1", "heat_flux_latent"):
         assert_array_equal(read[name], gph[name].values.reshape(8, -1))
