@@ -91,7 +91,7 @@ def test_one_and_two_threads_give_the_same_bits_across_the_date_line(tmp_path):
         "spinup_years": 1,
     }
     one, two = (ldas.run(DEMO, tmp_path / str(count), overrides=small, threads=count) for count in (1, 2))
-    assert one.innovations["used"].min() > 100
+    assert one.innovation_statistics["used"].min() > 100
     for run, collection in [
         ("truth", "gph"),
         *(("assimilation", name) for name in ("gph", "aup", "innovations", "budget")),

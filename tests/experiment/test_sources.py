@@ -30,7 +30,7 @@ def test_an_osse_through_granules_equals_the_same_osse_without(tmp_path):
     ldas.run(demo, tmp_path / "through", overrides=small | {"osse.granules": True})
     granules = {"format": "smap_l1c", "path": str(tmp_path / "through/truth/granules")}
     ldas.run(demo, tmp_path / "as real", overrides=small | {"osse": None, "observations": granules})
-    assert direct.innovations["used"].min() > 200
+    assert direct.innovation_statistics["used"].min() > 200
     for other in ("through", "as real"):
         for collection in ("gph", "innovations"):
             both = (
