@@ -87,13 +87,13 @@ def desert(preset: str | None) -> dict[str, float]:
     return {"preset": preset or "default", "bias": float((ensemble - alone).mean())}
 
 
-def seasonal_error(seed: int, estimated: float) -> dict[str, float]:
+def seasonal_error(seed: int, radius: float, estimated: float) -> dict[str, float]:
     """What a wrong opacity does to monthly surface soil moisture over two years, and the ubRMSE."""
-    row, monthly = {"seed": seed, "opacity": estimated}, {}
+    row, monthly = {"seed": seed, "radius": radius, "opacity": estimated}, {}
     for name, wrong in (("right", 0.0), ("wrong", 0.4)):
         changes = {"osse.opacity_error": wrong, "ensemble.perturbations.opacity": estimated}
-        changes |= {"period.end": "2017-12-31", "runs": "assimilation"}
-        result = run("temperate", seed, f"opacity-{wrong}-{estimated}", changes)
+        changes |= {"period.end": "2017-12-31", "runs": "assimilation", "filter.localization_radius": radius}
+        result = run("temperate", seed, f"opacity-{wrong}-{estimated}-{radius}", changes)
         surface = ldas.open_output(result.directory, "assimilation")["sm_surface"]
         monthly[name] = surface.resample(time="MS").mean()
         row[f"ubRMSE, {name}"] = summarize(result.skill).loc["truth"]["ubrmse"]["sm_surface", "assimilation"]
@@ -112,8 +112,13 @@ def main() -> None:
         if "desert" in wanted:
             print(pd.DataFrame(pool.map(desert, ["paper", None])).round(4).to_string(index=False))
         if "opacity" in wanted:
-            table = pd.DataFrame(pool.map(seasonal_error, *zip(*product(SEEDS, (0.0, 0.5)), strict=True)))
-            print(table.round(4).to_string(), table.groupby("opacity").mean().round(4).to_string(), sep="\n")
+            cases = product(SEEDS, (1.25, 0.7), (0.0, 0.5))
+            table = pd.DataFrame(pool.map(seasonal_error, *zip(*cases, strict=True)))
+            print(
+                table.round(4).to_string(),
+                table.groupby(["radius", "opacity"]).mean().round(4).to_string(),
+                sep="\n",
+            )
 
 
 if __name__ == "__main__":
