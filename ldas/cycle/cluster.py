@@ -26,6 +26,7 @@ from .tiles import Answer, TileLost
 from .tiling import Share, cut
 
 WAIT_FOR_WORKERS = 600  # s; a batch queue may be slow to replace one
+WAIT_FOR_CLOSING = 10  # s
 # A local cluster has no dashboard to feed, and its monitors would take time from the tiles.
 UNWATCHED = {
     "distributed.worker.profile.enabled": False,
@@ -119,14 +120,17 @@ class ClusterTiles:
         return self._on_workers(_call, own_calls)
 
     def close(self) -> None:
-        from distributed import fire_and_forget
+        from distributed import wait
 
         placed, self._placed, self._calls = self._placed, [], []
-        with suppress(OSError):
-            # Not waited for, since a worker may be dying. Tasks on a worker keep their order.
-            for name, worker, _ in placed:
-                if worker in self._client.nthreads():
-                    fire_and_forget(self._client.submit(_close, name, workers=[worker], pure=False))
+        with suppress(OSError):  # which includes the timeout, for a worker that is dying
+            closing = [
+                self._client.submit(_close, name, workers=[worker], pure=False)
+                for name, worker, _ in placed
+                if worker in self._client.nthreads()
+            ]
+            if closing:
+                wait(closing, timeout=WAIT_FOR_CLOSING)
 
     def _cut(self, argument: Any, share: Share) -> Any:
         """A tile gets the observations of its own footprints, and for its analysis those within reach."""

@@ -32,7 +32,7 @@ AMOUNT_STD = 2.0  # added to that of the factor on precipitation, for each unit 
 DEEP_STD = 5.0  # added to that of the profile's water, in units of the missed rain's mean rate
 # What goes with a level of error.
 SHOWER_STD = 0.09  # kg m-2 h-1 added to that of the top layer, for each unit above zero
-CALMEST = 0.2  # the factor on all perturbations at a level of −1, if no rain is missed
+SMALLEST_FACTOR = 0.2  # the factor on all perturbations at a level of −1, if no rain is missed
 CALM_SHARE = 0.2  # of missed rain, from which on they keep their full size
 
 
@@ -102,7 +102,7 @@ class Perturbations:
             land["opacity_anomaly"][:] = kept * land["opacity_anomaly"] + fresh
         weather, soil = (noise.draw(window, in_grains(land.divide)) for noise in self.noises.values())
         level, share, usual_rain = np.array(errors or np.zeros((3, land.cells)), np.float32)[:, :, None]
-        calm = np.maximum(1 + (1 - CALMEST) * level, share / CALM_SHARE).clip(max=1)
+        calm = np.maximum(1 + (1 - SMALLEST_FACTOR) * level, share / CALM_SHARE).clip(max=1)
 
         def scale(first: int, end: int) -> None:
             some = slice(first, end)

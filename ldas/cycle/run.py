@@ -114,8 +114,12 @@ class Run:
             for later in self._checkpoints.newest_first():
                 if int(later.name) > checkpoint.days:
                     self._checkpoints.remove(later)
+            if checkpoint.is_provisional and checkpoint.days < self._total:
+                self.workshop.notes.append(
+                    f"The {self.name} had no earlier checkpoint, so its last day was not made again."
+                )
             return checkpoint.days, checkpoint.files
-        if finished and finished.end < self.model.end:
+        if finished and self.model.start + DAY < finished.end < self.model.end:
             raise InputError(
                 f"{self.folder} cannot be extended: its checkpoints are damaged or missing. Its output up to "
                 f"{str(finished.end - DAY)[:10]} is unharmed. Restore `checkpoints` from a copy, or move "
@@ -129,9 +133,14 @@ class Run:
         found = []
         for folder in self._checkpoints.newest_first():
             try:
-                found.append(Checkpoint.open(folder))
+                checkpoint = Checkpoint.open(folder)
             except Damaged as damage:
                 self._set_aside(folder, damage)
+                continue
+            if checkpoint.is_provisional and checkpoint.days == 1 < self._total:
+                self._checkpoints.remove(folder)  # the start serves as the one before it
+            else:
+                found.append(checkpoint)
         return sorted(found, key=lambda one: one.is_provisional and one.days < self._total)
 
     def _start(self) -> None:
@@ -157,14 +166,14 @@ class Run:
         aside = folder.with_name(f"{folder.name}.damaged")
         shutil.rmtree(aside, ignore_errors=True)
         folder.rename(aside)
-        self.workshop.notes.append(
-            f"The checkpoint {aside} is damaged: {damage}. The days since the one before it were made again."
-        )
+        self.workshop.notes.append(f"The checkpoint {aside} is damaged: {damage}. It was not used.")
 
     def _advance(self, done: int, scratch: Path) -> None:
         model, workshop, tiles, lag = self.model, self.workshop, self._tiles, self.model.lag_days * DAY
         is_provisional = model.is_last_day_provisional and self.series is not None
         tiles.do(Tile.record_in, scratch)
+        if (finished := manifest(self.folder)) and finished.end < model.end:
+            finished._replace(is_being_extended=True).save(self.folder)
         self._unwritten = max(model.start + done * DAY - lag, model.start)
         due = time.monotonic() + (workshop.checkpoint_seconds or SHORTEST_INTERVAL)
         for days in range(done + 1, self._total + 1):

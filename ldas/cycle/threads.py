@@ -28,7 +28,7 @@ def in_grains(divide: Divide, grain: int = CELLS_PER_GRAIN) -> Spread:
 class Threads:
     """At most `count` threads at work. No result depends on their number.
 
-    While it is entered, BLAS is held to one thread: its matrices are small, and its results would.
+    While it is entered, BLAS is held to one thread: its matrices are small, and its bits depend on it.
     """
 
     def __init__(self, count: int) -> None:

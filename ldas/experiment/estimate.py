@@ -111,6 +111,7 @@ def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: flo
         total += (count > 1) * days * 2.3 * inputs.footprints.size * (20 + 3 * count)  # innovations
     if any(SOURCES.keys() & set(inputs.config.written(run)["gph"]) for run in members):
         total += 4 * cells * len(SOURCES) * len(LEVELS) * min(days // 5 + 11, PENTADS)
+        total += 4 * cells * days * WINDOWS_A_DAY * (not inputs.config.climatology.path)  # while it is made
     return total
 
 

@@ -32,10 +32,12 @@ def choose(
 ) -> Path:
     """A folder that is new or empty, or holds this experiment up to the same day or an earlier one."""
     if out is None:
+        if accept_new_input:
+            raise InputError("--accept-new-input needs --out, to say which experiment is to go on.")
         return next(
             path
             for path in default_folders(config.name, "experiment")
-            if not _objection(path, config, inputs, accept_new_input) and is_of_this_build(path)
+            if not _objection(path, config, inputs, False) and is_of_this_build(path)
         )
     if objection := _objection(out, config, inputs, accept_new_input):
         raise InputError(
@@ -85,7 +87,8 @@ def claim(
             )
         if changed := _changes(record, config, inputs):
             history.append(
-                f"The files of {_listed(changed)} were replaced. The days done before that were kept."
+                f"The files of {_listed(changed)} were replaced in the period to {before.period.end}. "
+                "The days done were kept. If their values changed, runs that make them later differ."
             )
         if not is_of_this_build(directory):
             history.append(
@@ -188,13 +191,21 @@ def _objection(directory: Path, config: Config, inputs: identity.Signatures, acc
     changed = _changes(record, config, inputs)
     files = inputs.keys() & record["inputs"].keys() & set(changed)
     is_new_input = all(key in files and identity.is_under(key, REPLACEABLE) for key in changed)
-    if not changed or (is_new_input and accept_new_input):
+    # Other weather in one run than in another would pass for an effect of the assimilation.
+    ends = {
+        found and found.end
+        for run in configured(record).planned_runs
+        for found in [manifest(directory / run)]
+    }
+    if not changed or (is_new_input and accept_new_input and len(ends) == 1):
         return ""
     objection = f"it holds an experiment with another {_listed(changed[:5])}."
     if files:
         objection += " Its input files have changed."
-    if is_new_input:
+    if is_new_input and len(ends) == 1:
         objection += " To keep the days that are done and go on with the new files, add --accept-new-input."
+    elif is_new_input:
+        objection += " Only some of its runs are finished, so the others need the old files too."
     return objection
 
 

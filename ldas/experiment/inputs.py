@@ -50,6 +50,11 @@ def read_inputs(config: Config) -> Inputs:
             "The period is under a year, so the spin-up repeats its days for soil water alone. "
             "The runs start thawed and without snow."
         )
+    if _withholds_rain(config, observations):
+        notes.append(
+            "The filter withholds rain that seems mistimed, and puts as much straight into the soil. The "
+            "assimilation's infiltration and overland runoff lack that share, which is `missed_rain_share`."
+        )
     emission = build_emission(config, domain, landscape)
     notes += check_reused(config, domain, footprints)
     if config.fits_calibration and config.observations and is_retrieval(observations.series % 8).all():
@@ -57,6 +62,14 @@ def read_inputs(config: Config) -> Inputs:
             "`calibration` needs brightness temperatures, and there are only retrievals. Remove it."
         )
     return Inputs(config, domain, landscape, emission, weather, footprints, observations, references, notes)
+
+
+def _withholds_rain(config: Config, observations: Archive) -> bool:
+    """Whether the assimilation will write fluxes that missed rain bypasses."""
+    has_tb = bool(config.osse) or not is_retrieval(observations.series % 8).all()
+    is_adaptive = config.filter.adaptive and "assimilation" in config.planned_runs
+    bypassed = {"overland_runoff_flux", "soil_water_infiltration_flux"}
+    return has_tb and is_adaptive and not bypassed.isdisjoint(config.written("assimilation")["gph"])
 
 
 def _land_of(config: Config, notes: list[str]) -> Domain:

@@ -118,10 +118,11 @@ class Stages:
 
     def open_loop(self) -> None:
         """The ensemble, with observations monitored. Their scaling is filled in once it is known."""
+        known = self.scaling([]) if self._file("scaling").exists() else None
         paths = self._run(
-            "open_loop", self._ensemble(), self.spin_up(self._model), partial(self._offer, None)
+            "open_loop", self._ensemble(), self.spin_up(self._model), partial(self._offer, known)
         )
-        scaling = self.scaling(_of("innovations", paths))
+        scaling = known or self.scaling(_of("innovations", paths))
         scaled_by = {"scaling_digest": self._scaling_digest(scaling)}
         for path in _of("innovations", paths):
             with open_file(path) as table:

@@ -11,7 +11,7 @@ from ..grid.clock import PENTADS, pentad
 from ..grid.domain import index_in
 from .records import CHANNELS, Reason, is_retrieval, series_number
 
-PERCENTILES = np.array([0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])
+KNOTS = np.array([0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])
 RIDGE = 0.01
 Method = Literal["harmonic", "mean", "mean_variance"]
 PAIRS_AT_ONCE = 5_000_000
@@ -55,7 +55,7 @@ def scaling_statistics(
             "channel": ("series", channel, {"long_name": "8 × class of angle + species"}),
             "count": (("series", "pentad"), sums[0].astype(np.float32), {"long_name": "pairs in the window"}),
         },
-        {"percentile": ("percentile", PERCENTILES, {"long_name": "percentile", "units": "percent"})},
+        {"percentile": ("percentile", KNOTS, {"long_name": "percentile", "units": "percent"})},
     )
     about = {"long_name": "forecast minus observation, fitted by a constant and an annual wave"}
     statistics["harmonic_offset"] = (("series", "pentad"), (wave + 0 * count).astype(np.float32), about)
@@ -65,7 +65,7 @@ def scaling_statistics(
     ):
         mean = first / count
         std = np.sqrt(np.maximum(second / count - mean**2, 0))
-        whole = np.full((len(series), len(PERCENTILES) + 1), np.nan)
+        whole = np.full((len(series), len(KNOTS) + 1), np.nan)
         whole[retrieved] = knots
         for suffix, dims, values, meaning in (
             ("mean", ("series", "pentad"), mean, "mean in the window"),
@@ -96,8 +96,8 @@ def _annual_wave(count: np.ndarray, total: np.ndarray) -> np.ndarray:
 
 
 def _percentiles(pairs: Pairs, series: np.ndarray, counts: np.ndarray, min_pairs: int) -> np.ndarray:
-    """The PERCENTILES and then the standard deviation: (observed or forecast, series, value)."""
-    found = np.full((2, len(series), len(PERCENTILES) + 1), np.nan)
+    """The KNOTS and then the standard deviation: (observed or forecast, series, value)."""
+    found = np.full((2, len(series), len(KNOTS) + 1), np.nan)
     batches = np.cumsum(counts) // PAIRS_AT_ONCE
     for batch in np.unique(batches):
         parts = [np.empty((3, 0))]
@@ -109,9 +109,7 @@ def _percentiles(pairs: Pairs, series: np.ndarray, counts: np.ndarray, min_pairs
         table = table[:, np.argsort(table[0], kind="stable")]
         for own in np.split(table, np.flatnonzero(np.diff(table[0])) + 1, axis=1):
             if own.shape[1] >= min_pairs and np.ptp(own[1:], axis=1).all():
-                found[:, int(own[0, 0])] = np.c_[
-                    np.percentile(own[1:], PERCENTILES, axis=1).T, own[1:].std(axis=1)
-                ]
+                found[:, int(own[0, 0])] = np.c_[np.percentile(own[1:], KNOTS, axis=1).T, own[1:].std(axis=1)]
     return found
 
 
@@ -121,7 +119,7 @@ class Scaling:
     Brightness temperatures are scaled by season: y' = mean(ŷ) + s (y − mean(y)), where s is 1 or, for
     `mean_variance`, std(ŷ)/std(y). For `harmonic`, a fitted annual wave stands for mean(ŷ) − mean(y).
     Retrievals are matched to the forecasts' distribution over the whole record, linearly between
-    percentiles (Reichle and Koster 2004), but not in a season or beyond the range that the record lacks.
+    percentiles (Reichle and Koster 2004), but only within the record's range and seasons.
     Errors are stretched as the spread is.
     """
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,9 +25,11 @@ class Manifest(NamedTuple):
 
     end: np.datetime64  # the first instant after its period
     files: list[str]
+    is_being_extended: bool = False
 
     def save(self, folder: Path) -> None:
         record = {"format_version": FORMAT_VERSION, "end": str(self.end), "files": self.files}
+        record["being_extended"] = self.is_being_extended
         with replacing(folder / MANIFEST) as partial:
             partial.write_text(json.dumps(record, indent=1))
 
@@ -35,7 +38,9 @@ def manifest(folder: Path) -> Manifest | None:
     """None unless the run in a folder has come to its end."""
     try:
         record = json.loads((folder / MANIFEST).read_text())
-        found = Manifest(np.datetime64(record["end"], "s"), list(record["files"]))
+        found = Manifest(
+            np.datetime64(record["end"], "s"), list(record["files"]), bool(record.get("being_extended"))
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return None
     require_known_format(record.get("format_version", 0), folder / MANIFEST)
@@ -89,6 +94,12 @@ def open_output(directory: str | os.PathLike[str], run: str, collection: str = "
     if run not in (made := finished_runs(directory)):
         remedy = f"Choose from {', '.join(made)}." if made else "Give the folder that `ldas run` wrote."
         raise InputError(f"{directory} holds no finished run {run!r}. {remedy}")
+    if (found := manifest(directory / run)) and found.is_being_extended:
+        warnings.warn(
+            f"The {run} in {directory} is being extended, so it may end before or after {found.end}. "
+            "Run the same `ldas run` command again to finish it.",
+            stacklevel=2,
+        )
     paths = files(directory, run, collection)
     if not paths:
         raise InputError(

@@ -197,7 +197,9 @@ BUDGET = {
     "water_transpiration": Variable("kg m-2", "transpiration"),
     "water_runoff": Variable("kg m-2", "overland runoff"),
     "water_baseflow": Variable("kg m-2", "baseflow"),
-    "water_perturbation": Variable("kg m-2", "soil water perturbations"),
+    "water_perturbation": Variable(
+        "kg m-2", "perturbations of soil water, with missed rain added and withheld"
+    ),
     "water_increment": Variable("kg m-2", "analysis increments of water"),
     "water_clipping": Variable("kg m-2", "water added to keep the soil within its bounds"),
     "water_storage_change": Variable("kg m-2", "change of the water in soil, canopy and snow"),

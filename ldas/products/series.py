@@ -14,7 +14,7 @@ from ..grid.domain import Domain
 from .chunks import Mapper
 from .opening import load
 from .percentiles import Percentiles
-from .registry import COLLECTIONS, J2000
+from .registry import COLLECTIONS, FIELDS, J2000
 from .saving import replacing
 from .writing import Columns, rows, save, write_fields
 
@@ -75,22 +75,14 @@ class Series:
                 write_fields(longer, collection, self.domain, edges, variables, self.about, mapper)
                 if self.percentiles and collection == "gph":
                     self.percentiles.add_to(longer, mapper)
-        for collection in {name: None for part in parts for name in part.tables}:
-            names.append(f"{collection}_{stamp}.nc")
+        for collection in sorted(COLLECTIONS.keys() - set(FIELDS)):
+            path = self.folder / f"{collection}_{stamp}.nc"
             tables = [part.tables[collection] for part in parts if collection in part.tables]
-            path = self.folder / names[-1]
             if first > opening and path.exists():
-                earlier = load(path)
-                kept_rows = analysis_number(earlier["time"].values) < analysis_number(first)
-                like = tables[0]
-                tables.insert(
-                    0,
-                    {
-                        name: earlier[name].values[kept_rows].astype(like[name].dtype)
-                        for name in COLLECTIONS[collection]
-                    },
-                )
-            save(rows(collection, by_place(tables, "time")), path, self.about)
+                tables = _rows_before(first, path, collection, tables) + tables
+            if tables:
+                names.append(path.name)
+                save(rows(collection, by_place(tables, "time")), path, self.about)
         return names
 
     def _field(
@@ -111,3 +103,12 @@ class Series:
             return self.domain.field(values)
         with h5py.File(path) as earlier:
             return np.concatenate([earlier[name][:kept], self.domain.field(values)])
+
+
+def _rows_before(time: np.datetime64, path: Path, collection: str, new: Sequence[Columns]) -> list[Columns]:
+    """The rows of a file that belong to earlier analyses, if any, in the types of the `new` ones."""
+    earlier = load(path)
+    kept = analysis_number(earlier["time"].values) < analysis_number(time)
+    like = new[0] if new else earlier
+    columns = {name: earlier[name].values[kept].astype(like[name].dtype) for name in COLLECTIONS[collection]}
+    return [columns] if kept.any() else []

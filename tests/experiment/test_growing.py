@@ -30,8 +30,9 @@ def test_rows_at_the_end_of_a_table_extend_a_run_but_changed_rows_do_not(site):
 
 def test_a_daily_product_has_the_rain_of_one_part_though_each_day_ended_without_it(site):
     whole = Path("weather.csv").read_text().replace("2016-05-04 20:00:00,0.0", "2016-05-04 20:00:00,9.0")
+    whole = whole.replace("2016-05-01 20:00:00,0.0", "2016-05-01 20:00:00,9.0")
     keys = ALONE | {"output.variables": "precipitation_total_surface_flux"}
-    for day in range(3, 7):
+    for day in range(1, 7):
         Path("weather.csv").write_text(whole[: whole.index(f"2016-05-0{day} 18:00")])
         ldas.run(site, "daily", overrides=keys | {"period.end": f"2016-05-0{day}"})
     ldas.run(site, "once", overrides=keys | {"period.end": "2016-05-06"})
@@ -57,6 +58,8 @@ def test_replaced_weather_is_used_only_on_request_and_with_a_note(site):
         ldas.run(site, "out", overrides=keys)
     with pytest.raises(ldas.InputError, match=r"parameters\.sand"):
         ldas.run(site, "out", overrides=keys | {"parameters.sand": 0.5}, accept_new_input=True)
+    with pytest.raises(ldas.InputError, match="needs --out"):
+        ldas.run(site, overrides=keys, accept_new_input=True)
     notes = ldas.run(site, "out", overrides=keys, accept_new_input=True).notes
     assert any("`forcing.path` were replaced" in note for note in notes)
     assert ldas.run(site, "out", overrides=keys).notes == notes
@@ -84,8 +87,42 @@ def test_a_stopped_extension_leaves_the_percentiles_and_the_calibration(site):
     before = [ldas.open_output("out", "nature_run", name).load() for name in ("gph", "lmc")]
     with pytest.raises(KeyboardInterrupt):
         ldas.run(site, "out", overrides=keys, progress=stop)
-    xr.testing.assert_equal(ldas.open_output("out", "nature_run"), before[0])
-    xr.testing.assert_identical(ldas.open_output("out", "nature_run", "lmc"), before[1])
+    with pytest.warns(UserWarning, match="is being extended"):
+        xr.testing.assert_equal(ldas.open_output("out", "nature_run"), before[0])
+        xr.testing.assert_identical(ldas.open_output("out", "nature_run", "lmc"), before[1])
+
+
+BRIEF = {
+    "insitu": None,
+    "spinup_years": 0,
+    "ensemble.members": 4,
+    "scaling.min_pairs": 2,
+    "runs": "assimilation",
+}
+
+
+def test_runs_are_not_finished_with_other_weather_than_the_finished_ones_had(site):
+    def stop(stage, done, total):
+        if stage == "assimilation":
+            raise KeyboardInterrupt
+
+    keys = BRIEF | {"period.end": "2016-05-06"}
+    with pytest.raises(KeyboardInterrupt):
+        ldas.run(site, "out", overrides=keys, progress=stop)
+    Path("weather.csv").write_text(Path("weather.csv").read_text().replace("00,0.0,", "00,0.1,"))
+    with pytest.raises(ldas.InputError, match="need the old files too"):
+        ldas.run(site, "out", overrides=keys, accept_new_input=True)
+
+
+def test_an_observation_that_is_withdrawn_from_the_repeated_day_leaves_the_output(site):
+    lines = Path("tb.csv").read_text().splitlines(keepends=True)
+    notes = ldas.run(site, "out", overrides=BRIEF | {"period.end": "2016-05-06"}).notes
+    assert any("overland runoff lack that share" in note for note in notes)
+    Path("tb.csv").write_text("".join(lines[:6]))
+    ldas.run(site, "out", overrides=BRIEF | {"period.end": "2016-05-07"}, accept_new_input=True)
+    for run in ("open_loop", "assimilation"):
+        rows = ldas.open_output("out", run, "innovations")
+        assert rows["time"].dt.day.values.tolist() == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
 
 
 def test_editing_the_saved_configuration_does_not_reuse_its_runs(site):

@@ -81,10 +81,13 @@ def _column(value: Any) -> Any:
     return {"name": value} if isinstance(value, str) else value
 
 
+NamedColumn = Annotated[Column, BeforeValidator(_column)]  # or just its name
+
+
 class TableOptions(Section):
     utc_offset: Annotated[float | Literal["solar"] | None, BeforeValidator(_utc_offset)] = None
     day_first: bool | None = None
-    variables: dict[str, Annotated[Column, BeforeValidator(_column)]] | None = None
+    variables: dict[str, NamedColumn] | None = None
 
     def options(self) -> dict[str, Any]:
         """The keywords of the table readers."""

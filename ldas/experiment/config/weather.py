@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from .section import Column, File, Files, Section, Seed, TableOptions, existing_file
+from .section import File, Files, NamedColumn, Section, Seed, TableOptions, existing_file
 
 StationFormat = Literal["table", "fluxnet2015", "ameriflux", "plumber2", "uscrn", "scan"]
 GriddedFormat = Literal["era5", "era5_land", "merra2", "gldas", "nldas2", "wfde5", "alma", "netcdf"]
@@ -22,10 +22,6 @@ def _hours_or_map(value: Any, info: ValidationInfo) -> Any:
     raise ValueError(f"{value!r} is not understood. Give hours from 0 to 48, such as 12, or a map's path")
 
 
-def _named(value: Any) -> Any:
-    return {"name": value} if isinstance(value, str) else value
-
-
 class Correction(Section):
     format: Literal["cpc", "imerg", "netcdf"]
     path: Files
@@ -33,7 +29,7 @@ class Correction(Section):
     climatology: Files | None = None
     taper: bool = True
     exclude: File | None = None
-    variables: dict[Literal["precipitation"], Annotated[Column, BeforeValidator(_named)]] | None = None
+    variables: dict[Literal["precipitation"], NamedColumn] | None = None
 
 
 class Forcing(TableOptions):
