@@ -6,6 +6,7 @@ Each is an assimilation with 24 members, of SMAP granules, with weather from net
 root-zone output. The made-up inputs are written to FOLDER once. The globe needs 15 GB of disk there.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -41,6 +42,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
         *options,
     ]
     shutil.rmtree(out, ignore_errors=True)
+    busy = -sum(os.times()[2:4])
     start, process, memory = time.perf_counter(), psutil.Popen(command, stdout=subprocess.DEVNULL), 0
     while process.poll() is None:
         try:
@@ -48,7 +50,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
         except psutil.NoSuchProcess:
             continue
         time.sleep(0.05)
-    seconds = time.perf_counter() - start
+    seconds, busy = time.perf_counter() - start, busy + sum(os.times()[2:4])
     if process.returncode:
         sys.exit(f"{config} failed")
     disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
@@ -57,7 +59,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
     rate = plan.cells * days * STEPS_A_DAY / seconds / threads / (workers or 1) / 1e6
     print(
         f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:.1f} million "
-        f"column-steps a second a core, {memory / 1e9:.2f} GB. "
+        f"column-steps a second a core, {busy / seconds:.2f} cores busy, {memory / 1e9:.2f} GB. "
         f"Predicted/measured: time {plan.seconds / seconds:.2f}, memory {plan.memory_bytes / memory:.2f}, "
         f"disk {plan.disk_bytes / disk:.2f}",
         flush=True,

@@ -120,8 +120,6 @@ class ClusterTiles:
         return self._on_workers(_call, own_calls)
 
     def close(self) -> None:
-        from distributed import wait
-
         placed, self._placed, self._calls = self._placed, [], []
         with suppress(OSError):  # which includes the timeout, for a worker that is dying
             closing = [
@@ -129,8 +127,8 @@ class ClusterTiles:
                 for name, worker, _ in placed
                 if worker in self._client.nthreads()
             ]
-            if closing:
-                wait(closing, timeout=WAIT_FOR_CLOSING)
+            for future in closing:
+                future.exception(timeout=WAIT_FOR_CLOSING)
 
     def _cut(self, argument: Any, share: Share) -> Any:
         """A tile gets the observations of its own footprints, and for its analysis those within reach."""
