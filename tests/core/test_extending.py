@@ -105,7 +105,7 @@ def test_a_model_of_errors_of_ones_own_sets_the_spread(twin):
 
 @pytest.mark.parametrize("shown", [Backscatter, water_cloud, DeterministicEnKF, GammaRain])
 def test_the_manual_shows_this_code(shown):
-    manual = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "how-to" / "extending.md").read_text(encoding="utf-8")
     assert inspect.getsource(shown) in manual
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from ldas.products.registry import COLLECTIONS
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "variables.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "variables.md"
 MARK = "<!-- The rest is made from ldas/products/registry.py by `python tests/products/test_registry.py`. -->"
 NO_MEANING = {
     "free_surface_water_on_peat_flux",
@@ -79,7 +79,7 @@ def test_names_and_units_are_those_of_l4_sm(collection):
 
 def test_the_docs_are_not_stale():
     page = PAGE.read_text(encoding="utf-8")
-    assert page == fresh_page(), "Remake docs/variables.md: python tests/products/test_registry.py"
+    assert page == fresh_page(), "Remake docs/reference/variables.md: python tests/products/test_registry.py"
     assert all(f"`{name}`" in page for name in NO_MEANING)
 
 

@@ -16,7 +16,7 @@ def known_variables(names: list[str], layers: Layers) -> list[str]:
     choices = [*collections(layers)["gph"], *collections(layers)["aup"]]
     for name in names:
         if name not in choices:
-            remedy = suggestion(name, choices) or " docs/variables.md lists them"
+            remedy = suggestion(name, choices) or " docs/reference/variables.md lists them"
             raise ValueError(f"there is no variable {name!r}.{remedy}")
     return [name for name in choices if name in names]
 

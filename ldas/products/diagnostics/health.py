@@ -19,7 +19,7 @@ from .states import state_diagnostics
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """What `diagnose` returns. docs/diagnostics.md defines the columns."""
+    """What `diagnose` returns. docs/method/diagnostics.md defines the columns."""
 
     quantity: str  # the instrument, such as "tb" or "soil_moisture"
     by_species: pd.DataFrame  # statistics of the observations; the row "all" pools the others
@@ -48,7 +48,7 @@ def diagnose(
 
     Returns:
         statistics of the innovations, in the observations' unit, and of the increments and the spread, in
-        that of each state. docs/diagnostics.md defines the columns.
+        that of each state. docs/method/diagnostics.md defines the columns.
     """
     directory = Path(directory)
     if not (made := finished_runs(directory)):
