@@ -17,7 +17,8 @@ from ..observations.footprint import Footprints
 from ..products.opening import open_file, require_known_format
 from ..products.percentiles import SOURCES
 from . import identity
-from .config.experiment import Config, Osse
+from .config.experiment import Config
+from .config.osse import Osse
 from .config.period import Period
 
 _MODEL = ("parameters", "land.layers", "forcing", "spinup_years")

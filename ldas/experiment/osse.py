@@ -24,7 +24,7 @@ from ..observations.footprint import Footprints
 from ..observations.records import NATURAL_RANGE, SMAP_ANGLE, records, series_keys
 from ..observations.scaling import unscaled
 from ..observations.swaths import overpasses
-from .config.experiment import Osse
+from .config.osse import Osse
 from .parameters import random_fields
 
 MISPLACEMENT = 15 * DAY

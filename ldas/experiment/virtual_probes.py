@@ -14,7 +14,7 @@ from ..grid.ease import M36
 from ..products.csv_file import write_table
 from ..products.opening import open_output
 from ..validation.fields import at_cells
-from .config.experiment import Osse, VirtualProbes
+from .config.osse import Osse, VirtualProbes
 
 FOLDER = "probes"
 # The header of each variable, and the size of its errors beside those of the surface.

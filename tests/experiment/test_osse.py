@@ -6,8 +6,8 @@ import xarray as xr
 
 import ldas
 from forcing import Places, SyntheticWeather
-from ldas.experiment.config.experiment import Osse
 from ldas.experiment.config.loading import packaged
+from ldas.experiment.config.osse import Osse
 from ldas.experiment.osse import TrueWeather
 from ldas.grid.domain import Domain
 from ldas.validation.skill import summarize

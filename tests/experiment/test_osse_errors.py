@@ -6,7 +6,7 @@ import xarray as xr
 
 import ldas
 from forcing import Places, SyntheticWeather
-from ldas.experiment.config.experiment import Osse
+from ldas.experiment.config.osse import Osse
 from ldas.experiment.osse import TrueClimate, lasting_noise, true_microwave, true_parameters
 from ldas.grid.domain import Domain
 from ldas.observations.brightness import microwave_parameters

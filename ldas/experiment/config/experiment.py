@@ -1,4 +1,7 @@
-"""The keys of an experiment's configuration, with their defaults and limits."""
+"""The keys of an experiment's configuration, with their defaults and limits.
+
+In this folder, the docstring under each key is its entry in the manual's reference.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -12,33 +15,25 @@ from pydantic import (
     model_validator,
 )
 
-from rtm.emission import Dielectric
-
 from ...cycle.errors import LARGEST, ErrorModel
-from ...cycle.filters import LARGEST_RADIUS, LETKF, LONGEST_ERROR_CORRELATION, SMALLEST_RADIUS, EnKF
-from ...cycle.variables import ANALYSED_RUNS, MEMBERS, RUNS, SEED, SMOOTHER_DAYS, fields_of
+from ...cycle.variables import ANALYSED_RUNS, RUNS, SMOOTHER_DAYS, fields_of
 from ...grid.domain import Domain, check_box
 from ...grid.ease import GRIDS
 from ...land.layers import DEFAULT_LAYERS, DEFAULT_STEP, Layers, checked_step
 from ...land.model import SPINUP_YEARS
-from ...land.parameters import check_texture
 from ...land.variables import PERCENTILES
-from ...observations.brightness import BrightnessTemperature, ParameterTable
-from ...observations.soil_moisture import RETRIEVAL_ERROR
 from ...products.registry import collections
 from ...validation.insitu.stations import CONDITIONS
-from .collocated import ErrorStd
+from .assimilation import Ensemble, Filter, Microwave
 from .fits import Fitted, SeasonalScaling
 from .measurements import InSitu, Observations, Product, Validation
+from .osse import Osse
 from .output import Output, known_variables
 from .parameters import Parameters
 from .period import Period
 from .presets import with_preset
-from .section import Section, Seed, as_list
+from .section import Section, as_list
 from .weather import Forcing
-
-_SIZES, _FILTER = ErrorModel(), LETKF()
-
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
@@ -46,9 +41,13 @@ Longitude = Annotated[float, Field(ge=-180, le=360)]
 
 class Box(Section):
     south: Latitude
+    """Latitude of the southern edge, in degrees."""
     north: Latitude
+    """Latitude of the northern edge."""
     west: Longitude
+    """Longitude of the western edge, in degrees east."""
     east: Longitude
+    """Longitude of the eastern edge. The box may span the date line."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -58,15 +57,22 @@ class Box(Section):
 
 class Site(Section):
     name: str = Field(min_length=1)
+    """The site's name in the output, and in the `site` column of input tables."""
     lat: float = Field(ge=-85, le=85)
+    """Latitude, in degrees north."""
     lon: Longitude
+    """Longitude, in degrees east."""
     elevation: float | None = Field(default=None, ge=-500, le=9000)
+    """Elevation in m. It takes precedence over `parameters.elevation`."""
 
 
 class Area(Section):
     grid: Literal["M09", "M36"] | None = None
+    """The 9 km (`M09`, the default) or 36 km EASE-Grid 2.0, for a `box`."""
     box: Box | None = None
+    """The grid cells whose centres lie in a box, less those that maps or gridded weather call water."""
     sites: list[Site] | None = Field(default=None, min_length=1)
+    """A list of points, in place of a `box`."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -92,122 +98,9 @@ def _layers(bottoms: list[float]) -> list[float]:
 
 class Land(Section):
     layers: Annotated[list[float], AfterValidator(_layers)] = Field(default=list(DEFAULT_LAYERS))
+    """The depth of each soil layer's bottom, in m. There may be 2 to 26, each at least 1 cm thick."""
     step: Annotated[int, AfterValidator(checked_step)] = DEFAULT_STEP
-
-
-class VirtualProbes(Section):
-    core_sites: int = Field(default=1, ge=0, le=100)
-    sensors: int = Field(default=16, ge=2, le=200)  # of each core site
-    sparse_sites: int = Field(default=5, ge=0, le=1000)
-    offset: float = Field(default=0.03, ge=0, le=0.2)  # m3 m-3
-    error: float = Field(default=0.02, ge=0, le=0.2)  # m3 m-3
-    memory_days: float = Field(default=3.0, gt=0, le=365)
-
-
-class TrueSoil(Section):
-    sand: float = Field(ge=0, le=1)
-    clay: float = Field(ge=0, le=1)
-
-    @model_validator(mode="after")
-    def _is_a_texture(self) -> Self:
-        check_texture(self.sand + self.clay)
-        return self
-
-
-class Osse(Section):
-    twin: Literal["fraternal", "identical"] = "fraternal"
-    seed: Seed = 1
-    noise: float = Field(default=4.0, ge=0, le=30)
-    rain_error: float = Field(default=1.0, ge=0, le=5)
-    misplaced_rain: float = Field(default=0.5, ge=0, le=1)
-    seasonal_bias: float = Field(default=5.0, ge=0, le=30)
-    revisit_days: int | None = Field(default=None, ge=1, le=365)
-    opacity_error: float = Field(default=0.0, ge=0, le=2)
-    rain_factor: float = Field(default=1.0, ge=0, le=5)
-    irrigation: float = Field(default=0.0, ge=0, le=200)  # mm a week
-    parameter_error: float = Field(default=1.0, ge=0, le=3)  # a factor on the errors of the land
-    soil: TrueSoil | None = None
-    growing_seasons: int = Field(default=1, ge=1, le=2)
-    roughness_factor: float = Field(default=1.0, ge=0, le=20)
-    opacity_factor: float = Field(default=1.0, ge=0, le=10)
-    lasting_noise: float = Field(default=0.0, ge=0, le=30)  # K
-    lasting_noise_days: float = Field(default=10.0, ge=1, le=365)
-    granules: bool = False
-    probes: VirtualProbes = VirtualProbes()
-
-    @model_validator(mode="after")
-    def _keys_fit_the_twin(self) -> Self:
-        stray = set(self.model_dump(exclude_defaults=True)) - {
-            "twin",
-            "seed",
-            "noise",
-            "revisit_days",
-            "granules",
-            "probes",
-        }
-        if self.twin == "identical" and stray:
-            raise ValueError(
-                f"`{min(stray)}` has no meaning for an identical twin. Remove it, or change `twin`"
-            )
-        return self
-
-
-class PerturbationSizes(Section):
-    precipitation: float = Field(default=_SIZES.precipitation, ge=0, le=LARGEST["precipitation"])
-    shortwave: float = Field(default=_SIZES.shortwave, ge=0, le=LARGEST["shortwave"])
-    longwave: float = Field(default=_SIZES.longwave, ge=0, le=LARGEST["longwave"])
-    surface_water: float = Field(default=_SIZES.surface_water, ge=0, le=LARGEST["surface_water"])
-    profile_water: float = Field(default=_SIZES.profile_water, ge=0, le=LARGEST["profile_water"])
-    opacity: float = Field(default=_SIZES.opacity, ge=0, le=LARGEST["opacity"])
-    precipitation_hour: bool = _SIZES.precipitation_hour
-    bounded: bool = _SIZES.bounded
-
-
-class Ensemble(Section):
-    members: int = Field(default=MEMBERS, ge=2, le=1000)
-    seed: Seed = SEED
-    perturbations: PerturbationSizes = PerturbationSizes()
-
-
-class Filter(Section):
-    observation_error: ErrorStd = Field(default=BrightnessTemperature.error, ge=0.1, le=1000)
-    retrieval_error: ErrorStd = Field(default=RETRIEVAL_ERROR, ge=0.001, le=1)
-    error_correlation_length: float = Field(
-        default=_FILTER.error_correlation_length, ge=0, le=LONGEST_ERROR_CORRELATION
-    )
-    localization_radius: float = Field(default=_FILTER.localization_radius, ge=0, le=LARGEST_RADIUS)
-    update_depth: float = _FILTER.update_depth
-    method: Literal["letkf", "enkf"] = "letkf"
-    depth_taper: bool = _FILTER.depth_taper
-    relaxation: float = Field(default=_FILTER.relaxation, ge=0, le=1)
-    adaptive: bool = _SIZES.adaptive
-
-    @model_validator(mode="after")
-    def _radius_spans_a_cell(self) -> Self:
-        if 0 < self.localization_radius < SMALLEST_RADIUS:
-            raise ValueError(
-                "`localization_radius` would leave cells without their own observation. "
-                "Give 0.25 or more, or 0 for the purely local filter"
-            )
-        return self
-
-    def build(self) -> LETKF | EnKF:
-        settings = self.model_dump(exclude={"observation_error", "retrieval_error", "method", "adaptive"})
-        return LETKF(**settings) if self.method == "letkf" else EnKF(**settings)
-
-
-class Microwave(Section):
-    dielectric: Dielectric = "mironov"
-    table: ParameterTable = "cmem"
-    atmosphere: bool = False
-    # N and Q of the roughness, in place of those of `table` or `parameters.lmc`.
-    exponent_h: float | None = Field(default=None, ge=-10, le=10)
-    exponent_v: float | None = Field(default=None, ge=-10, le=10)
-    polarization_mixing: float | None = Field(default=None, ge=0, le=1)
-
-    def roughness(self) -> dict[str, float]:
-        """The fields of `rtm.Parameters` that are set."""
-        return self.model_dump(include={"exponent_h", "exponent_v", "polarization_mixing"}, exclude_none=True)
+    """The time step in seconds. It must divide half an hour."""
 
 
 def _parameters(value: Any, info: ValidationInfo) -> Any:
@@ -222,31 +115,59 @@ class Config(Section):
     _unwritten: frozenset[str] = frozenset()  # the variables that an earlier format's files lack
 
     name: str = Field(default="experiment", min_length=1)
+    """The title of the report, and the name of the default output folder. A file's default is its own
+    name."""
     preset: Literal["paper"] | None = None
+    """`paper` gives the method of L4_SM in place of our defaults. A key that you set yourself still wins."""
     period: Period
+    """The days to simulate."""
     domain: Area
+    """The places to simulate: either a `box` of grid cells, or `sites`."""
     parameters: Annotated[Parameters | Literal["synthetic"], BeforeValidator(_parameters)] = Parameters()
+    """The soil and the vegetation. `parameters: synthetic` makes up smooth fields of them."""
     land: Land = Land()
+    """The land model's layers and time step."""
     forcing: Forcing = Forcing(format="synthetic")
+    """The weather. It is required with `observations` or `insitu`, and is otherwise synthetic by default."""
     observations: Annotated[list[Observations], BeforeValidator(as_list)] = Field(default_factory=list)
+    """A list of the instruments to assimilate."""
     osse: Osse | None = None
+    """Draws synthetic observations from a truth run, in place of `observations`. `osse: {}` takes the
+    defaults."""
     insitu: Annotated[list[InSitu], BeforeValidator(as_list)] = Field(default_factory=list)
+    """A list of the probes to score against."""
     products: Annotated[list[Product], BeforeValidator(as_list)] = Field(default_factory=list)
+    """A list of other products, to score against the probes beside our runs. All are then scored only at the
+    times that they share."""
     validation: Validation = Validation()
+    """How the runs are scored. These keys change no run."""
     ensemble: Ensemble = Ensemble()
+    """The ensemble of the open loop and the assimilation."""
     filter: Filter = Filter()
+    """The analysis."""
     scaling: SeasonalScaling = SeasonalScaling()
+    """How the observations are matched to the model's climate."""
     rtm: Microwave = Microwave()
+    """The microwave model, which predicts brightness temperatures."""
     calibration: Fitted | None = None
+    """Fits the microwave model to the observations. `calibration: {}` fits it to the whole period."""
     climatology: Fitted = Fitted()
+    """The climate against which percentiles are ranked. By default it is the nature run's."""
     output: Output = Output()
+    """What is written."""
     checkpoint_seconds: float | None = Field(default=None, gt=0)
+    """The time between checkpoints. By default it follows from what they cost."""
     smoother_days: int = Field(default=SMOOTHER_DAYS, ge=1, le=30)
+    """How many days back the smoother corrects."""
     spinup_years: int = Field(default=SPINUP_YEARS, ge=0, le=100)
+    """How often the first year is run before the period starts. With 0 the soil starts at field capacity. A
+    period under a year spins up soil water alone, and starts thawed and without snow."""
     runs: Annotated[
         list[Literal["truth", "nature_run", "open_loop", "assimilation", "smoother"]] | None,
         BeforeValidator(as_list),
     ] = Field(default=None, min_length=1)
+    """A list of the runs to make; those that they need are added. The default is the nature run and, with
+    observations, the open loop and the assimilation."""
 
     _began_in_format_1: bool = False  # which has no estimates of the errors
 
@@ -259,7 +180,7 @@ class Config(Section):
     @classmethod
     def _depth_ends_a_layer(cls, given: Filter, info: ValidationInfo) -> Filter:
         bottoms = info.data.get("land", Land()).layers
-        if not np.isclose(given.update_depth, [_FILTER.update_depth, *bottoms]).any():
+        if not np.isclose(given.update_depth, [Filter().update_depth, *bottoms]).any():
             depths = ", ".join(f"{depth:g}" for depth in bottoms)
             raise ValueError(f"`update_depth` must be the bottom of a layer. Choose from {depths} (m)")
         return given

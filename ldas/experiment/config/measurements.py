@@ -24,13 +24,24 @@ def _instrument_name(name: str) -> str:
 
 class Observations(TableOptions):
     format: Literal["table", "auto", GranuleFormat, NetworkFormat] = "table"
+    """The kind of file. `auto` recognizes it from its content."""
     path: Files
+    """A file, folder or pattern, or a list of them."""
     quantity: Literal["tb", "soil_moisture", "saturation", "probe"] | None = None
+    """What to assimilate: brightness temperatures (the default, if there are any), a satellite's retrievals
+    by volume or as a degree of saturation, or probes."""
     angle: float | None = Field(default=None, ge=0, le=STEEPEST_ANGLE)
+    """The angle from nadir in degrees, for a table that has no column `angle`. The default is 40."""
     name: Annotated[str, AfterValidator(_instrument_name)] | None = None
+    """The instrument's name in the output. Entries of the same name are one instrument. By default it is the
+    quantity, numbered if that repeats."""
     error: Annotated[ErrorStd, Field(gt=0, le=1000)] | None = None
+    """The standard deviation of this instrument's error before scaling, in the quantity's unit, or
+    `PATH:DATASET`. The default is that under `filter`, 0.1 for saturation, and 0.03 m³ m⁻³ for probes."""
     scaling: ScalingMethod | None = None
+    """This instrument's method of scaling, in place of `scaling.method`."""
     depths: Depths | None = None
+    """The depths of the probes to assimilate, in m. By default all are used."""
 
     @property
     def is_probe(self) -> bool:
@@ -56,9 +67,13 @@ class Observations(TableOptions):
 
 class InSitu(TableOptions):
     format: Literal["table", "auto", NetworkFormat] = "table"
+    """The kind of file. `auto` recognizes it from its content."""
     path: Files
-    stamp: Literal["end", "start", "middle"] | None = None  # the format's own
-    depths: Depths | None = None  # of the soil moisture probes to score; by default all
+    """A file, folder, zip or pattern, or a list of them."""
+    stamp: Literal["end", "start", "middle"] | None = None
+    """For a table of means, which moment of its interval a time marks. By default it is the format's own."""
+    depths: Depths | None = None
+    """The depths of the soil moisture probes to score, in m. By default all are scored."""
 
     @model_validator(mode="after")
     def _stamp_fits_the_format(self) -> Self:
@@ -72,9 +87,13 @@ class InSitu(TableOptions):
 
 class Product(TableOptions):
     name: str = Field(default="L4_SM", min_length=1)
+    """The product's name in the scores. It is required for any format but `smap_l4`."""
     format: Literal["smap_l4", "table", "auto"] = "smap_l4"
+    """NASA's L4_SM granules, a table, or any series that is recognized from its content."""
     path: Files
+    """A file, folder or pattern, or a list of them."""
     stamp: Literal["end", "start", "middle"] | None = None
+    """For a table of means, which moment of its interval a time marks."""
 
     @model_validator(mode="after")
     def _keys_fit_the_format(self) -> Self:
@@ -90,9 +109,13 @@ class Product(TableOptions):
 
 class Pixel(Section):
     name: str = Field(min_length=1)
+    """The pixel's name in the scores."""
     lat: float = Field(gt=-84, lt=84)
+    """Latitude of its centre, in degrees north."""
     lon: float = Field(ge=-180, le=360)
+    """Longitude of its centre, in degrees east."""
     size_km: int
+    """Its size: 9 or 36."""
 
     @model_validator(mode="after")
     def _is_a_cell(self) -> Self:
@@ -103,6 +126,10 @@ class Pixel(Section):
 
 class Validation(Section):
     min_samples: int = Field(default=MIN_SAMPLES, ge=MINIMUM_PAIRS, le=1_000_000)
+    """The shortest record that gets a score, in 3-hourly values."""
     quality_control: bool = True
+    """Leave out the probes' spikes, jumps and plateaus."""
     unfavourable: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    """The names of sites that count as unfavourable for SMAP, whatever their land cover."""
     reference_pixels: Annotated[list[Pixel], BeforeValidator(as_list)] = Field(default_factory=list)
+    """A list of pixels over dense networks, within a `box` domain."""

@@ -129,22 +129,42 @@ LeafAreaIndex = Annotated[Any, BeforeValidator(_lai)]
 
 class Parameters(Section):
     lmc: File | None = None
+    """A granule of L4_SM's land model constants, for texture, land cover, elevation, land fraction and
+    microwave parameters. Other keys here take precedence over it."""
     sand: Annotated[Any, by_depth("sand")] = None
+    """The mass fraction of sand."""
     clay: Annotated[Any, by_depth("clay")] = None
+    """The mass fraction of clay."""
     organic_matter: Annotated[Any, by_depth("organic_matter")] = None
+    """The mass fraction of organic matter, beyond that of an ordinary mineral soil."""
     porosity: Annotated[Any, by_depth("porosity")] = None
+    """The porosity in m³ m⁻³. By default this and the next five follow from the texture."""
     campbell_b: Annotated[Any, by_depth("campbell_b")] = None
+    """The exponent of Campbell's retention curve."""
     air_entry: Annotated[Any, by_depth("air_entry")] = None
+    """The suction at air entry, in m and positive."""
     saturated_conductivity: Annotated[Any, by_depth("saturated_conductivity")] = None
+    """The hydraulic conductivity of saturated soil, in m s⁻¹."""
     wilting_point: Annotated[Any, by_depth("wilting_point")] = None
+    """The wilting point in m³ m⁻³."""
     field_capacity: Annotated[Any, by_depth("field_capacity")] = None
+    """The field capacity in m³ m⁻³."""
     shallow_water_table: Annotated[Any, number_or_file("shallow_water_table")] = None
+    """1 for undrained soil and 0 for free drainage; a share of a half or more counts as 1. By default it is 1
+    in wetland and peatland."""
     land_cover: LandCover = None
+    """An IGBP class, by name or number."""
     lai: LeafAreaIndex = None
+    """The leaf area index: one value, twelve for January to December, or a series. By default it has a season
+    that is typical of the land cover and the latitude."""
     topography: Annotated[Any, number_or_file("topography")] = None
+    """The standard deviation of the topographic index: 0.5 is flat, and 5 is rugged."""
     water_fraction: Annotated[Any, number_or_file("water_fraction")] = None
+    """The fraction of open water, for quality control. A map of land cover also gives it."""
     elevation: Annotated[Any, number_or_file("elevation")] = None
+    """The elevation in m."""
     land_mask: Annotated[Any, BeforeValidator(_land_mask)] = None
+    """A map of the land fraction, or of 1 and 0. Cells of a box that are under half land are left out."""
 
     @model_validator(mode="after")
     def _texture_is_possible(self) -> Self:

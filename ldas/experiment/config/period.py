@@ -23,7 +23,9 @@ Day = Annotated[
 
 class Period(Section):
     start: Day
+    """The first UTC day, such as 2016-01-01."""
     end: Day
+    """The last UTC day, which is included."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

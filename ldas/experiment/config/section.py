@@ -75,7 +75,10 @@ def _utc_offset(value: Any) -> Any:
 
 class Column(Section):
     name: Annotated[str | None, BeforeValidator(as_name)] = None
+    """The column's name in the file, or its number from 1. A time may be a list of columns, such as `[year,
+    doy]`."""
     units: str | None = None
+    """Its unit, in place of what the file says."""
 
 
 def _column(value: Any) -> Any:
@@ -87,9 +90,14 @@ NamedColumn = Annotated[Column, BeforeValidator(_column)]  # or just its name
 
 class TableOptions(Section):
     utc_offset: Annotated[float | Literal["solar"] | None, BeforeValidator(_utc_offset)] = None
+    """The hours by which times without a zone are ahead of UTC, or `solar` for local mean solar time. By
+    default it is what the file states, or else 0."""
     day_first: bool | None = None
+    """Whether `01/02/2016` is 1 February. By default the dates decide."""
     variables: dict[str, NamedColumn] | None = None
+    """For any of our names, the file's `name` for it, its `units`, or both. A bare word is the name."""
     encoding: str | None = None
+    """A text file's code page, such as `cp1251` or `gbk`, if it is neither Unicode nor Windows-1252."""
 
     def options(self) -> dict[str, Any]:
         """The keywords of the table readers."""

@@ -24,22 +24,38 @@ def _hours_or_map(value: Any, info: ValidationInfo) -> Any:
 
 class Correction(Section):
     format: Literal["cpc", "imerg", "netcdf"]
+    """CPC's gauge analysis, IMERG, or any daily or finer netCDF grid."""
     path: Files
+    """A file, folder or pattern, or a list of them."""
     day_ends: Annotated[float | Path | None, BeforeValidator(_hours_or_map)] = None
+    """The hours after 00 UTC of the marked date at which a day ends, or a map of them. It is 24 for IMERG and
+    for data finer than daily, and is otherwise required."""
     climatology: Files | None = None
+    """Files of monthly precipitation, to whose climate the observations are first rescaled."""
     taper: bool = True
+    """Fade the correction linearly, from full at 42.5° to none at 62.5° north and south."""
     exclude: File | None = None
+    """A netCDF file with one map, which is not zero where the rain is to stay as it is. Places outside the
+    map are corrected."""
     variables: dict[Literal["precipitation"], NamedColumn] | None = None
+    """The `name` and `units` of `precipitation` in the files."""
 
 
 class Forcing(TableOptions):
     format: Literal[StationFormat, GriddedFormat, "synthetic", "auto"] = "table"
+    """The kind of file. `auto` recognizes it from its content, and `synthetic` needs none."""
     path: Files | None = None
+    """A file, folder, zip or pattern, or a list of them."""
     gaps: Literal["refuse", "fill"] = "refuse"
-    stamp: Literal["end", "start", "middle"] | None = None  # the format's own
+    """Whether gaps that are too long to interpolate stop the run, or are filled."""
+    stamp: Literal["end", "start", "middle"] | None = None
+    """Which moment of its record a time marks. By default it is the format's own, or else the end."""
     climate: Literal["temperate", "dry", "snowy"] = "temperate"
+    """The climate of synthetic weather."""
     seed: Seed = 1
+    """The random seed of synthetic weather."""
     correction: Correction | None = None
+    """Scales the precipitation to observed daily totals."""
 
     @property
     def is_gridded(self) -> bool:
