@@ -10,7 +10,15 @@ from forcing.columns import temperature_statistic
 from forcing.errors import InputError
 from forcing.gridded.formats import CONSTANTS, FORMATS, recognize
 from forcing.gridded.grid import Grid
-from forcing.io.cf import attribute, attributes, find_coordinates, read_times, stamp_by_bounds, unpacked
+from forcing.io.cf import (
+    attribute,
+    attributes,
+    find_clocks,
+    find_coordinates,
+    read_times,
+    stamp_by_bounds,
+    unpacked,
+)
 from forcing.io.netcdf import DamagedFile, NetcdfFile
 
 _PRESSURE_LEVELS = {"level", "pressure_level", "isobaricInhPa", "plev"}
@@ -52,7 +60,8 @@ class Header(NamedTuple):
 def read_header(group: Any, source: NetcdfFile, format: str, renamed: Mapping[str, str]) -> Header:
     """`renamed` gives the file's names for some of our quantities, in place of the format's."""
     grid, space = read_grid(group, source.label, FORMATS[format].spacing)
-    clock = _clock(group, space)
+    clocks = find_clocks(group, group.dimensions)
+    clock = next((one for one in clocks if one.ndim <= 1 and one.name not in space), None)
     if clock is None and any(v.ndim > 1 and not v.size for v in group.variables.values()):
         raise DamagedFile(source.label, "it holds no times")
     time = clock.dimensions[0] if clock is not None and clock.ndim else None
@@ -128,17 +137,6 @@ def _coordinate(group: Any, kind: str, label: str) -> tuple[np.ndarray, str | No
                 if np.ptp(values, axis=1 - axis).max() < 1e-4:
                     return values.take(0, axis=1 - axis), variable.dimensions[axis]
     raise _no_grid(label)
-
-
-def _clock(group: Any, space: tuple[str | None, str | None]) -> Any:
-    """The variable of times, or None. The time at which a forecast is valid goes before that of its start."""
-    variables = group.variables
-    for name in ("valid_time", "time", "date", *group.dimensions):
-        found = variables.get(name)
-        usable = found is not None and found.ndim <= 1 and found.size and name not in space
-        if usable and (name == "date" or " since " in attribute(found, "units")):
-            return found
-    return None
 
 
 def _meanings(variable: Any, format: str, renamed: Mapping[str, str]) -> list[tuple[str, int]]:

@@ -9,7 +9,7 @@ from forcing.errors import InputError
 from forcing.gridded.cache import Cache
 from forcing.gridded.catalogue import Catalogue
 from forcing.gridded.grid import Grid
-from forcing.io.cf import unpacked
+from forcing.io.cf import measured
 from forcing.io.netcdf import opened
 
 KEPT_BYTES = 32_000_000
@@ -56,7 +56,7 @@ def read_cells(
     values = np.empty((records.stop - records.start, sum(part.cells.size for part in parts)), np.float32)
     for part in parts:
         ranges = dict(zip(wanted, (slice(None), records, part.rows, part.columns), strict=True))
-        block = unpacked(variable, tuple(ranges.get(name, 0) for name in variable.dimensions))
+        block = measured(variable, tuple(ranges.get(name, 0) for name in variable.dimensions))
         versions = np.expand_dims(block.transpose(order), absent)[:, :, part.inside[0], part.inside[1]]
         merged = versions[0]
         for later in versions[1:]:  # ERA5's preliminary data, where the final ones are not yet there

@@ -126,10 +126,7 @@ class GridRecords:
         size, unit = (self.step, "mm a record") if self.is_rain else (1, limits.unit)
         cause = f"Perhaps {limits.too_low if value < limits.lowest else limits.too_high}"
         remedy = unit_remedy(self.quantity)
-        scale, offset = self._conversions[self.series.files[self._find(numbers[row : row + 1])[0][0]]]
-        if _is_fill((value - offset) / scale):
-            cause, remedy = "Perhaps that marks missing values", "Declare it as the `_FillValue`."
-        elif self._running and value < 0:
+        if self._running and value < 0:
             cause, remedy = "The total falls within a day", "If the file is ERA5, set `format: era5`."
         source, place = self.where(numbers[row], cell)
         return InputError(
@@ -162,10 +159,6 @@ def stamp_of(catalogue: Catalogue, series: RecordIndex, step: int) -> str | None
     return (
         conventions(catalogue, series, step).stamp or catalogue.files[series.files[0]].layout.stamp or by_hour
     )
-
-
-def _is_fill(stored: float) -> bool:
-    return abs(stored) >= 1e15 or bool(np.isclose(stored, [-999, -999.9, -9999, -9999.9, -32767]).any())
 
 
 def usual_step(times: np.ndarray) -> int | None:

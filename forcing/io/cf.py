@@ -5,7 +5,7 @@ masking would drop whatever is outside `valid_range`, which producers get wrong.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple, Self
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from forcing.errors import InputError
+from forcing.io.fills import is_fill
 
 # What the netCDF library leaves where nothing was written.
 _DEFAULT_FILL_VALUES = {
@@ -97,11 +98,40 @@ class Packing(NamedTuple):
             values = np.where(np.abs(values) < abs(self.scale) / 2, 0.0, values)
         return np.where(missing, np.nan, values)
 
+    def measured(self, stored: np.ndarray, also: tuple[float, ...] = ()) -> np.ndarray:
+        """As `unpack`, and without the fill values of `is_fill`, which a time or a position may equal."""
+        values = self.unpack(stored)
+        if not self.is_scaled:  # packed values use the whole range of their type
+            values[is_fill(values, also)] = np.nan
+        return values
+
 
 def unpacked(variable: Any, key: Any = ...) -> np.ndarray:
     """Part of a variable as float64, with NaN where it is missing."""
     stored = np.asarray(variable[key])
     return Packing.of(attributes(variable), stored.dtype).unpack(stored).astype(np.float64, copy=False)
+
+
+def measured(variable: Any, key: Any = ...) -> np.ndarray:
+    """As `unpacked`, for measurements, whose customary fill values need not be declared."""
+    stored = np.asarray(variable[key])
+    return Packing.of(attributes(variable), stored.dtype).measured(stored).astype(np.float64, copy=False)
+
+
+def counts_time(units: object) -> bool:
+    """Whether units are of the form "hours since 2016-01-31"."""
+    return " since " in str(units)
+
+
+def find_clocks(group: Any, others: Iterable[str]) -> Iterator[Any]:
+    """The variables of times: first those with the usual names, and then any among `others`.
+
+    The time at which a forecast is valid goes before that of its start.
+    """
+    for name in ("valid_time", "time", "date", *others):
+        found = group.variables.get(name)
+        if found is not None and found.size and (name == "date" or counts_time(attribute(found, "units"))):
+            yield found
 
 
 def read_times(clock: Any, file: str, values: np.ndarray | None = None) -> np.ndarray:
@@ -126,7 +156,7 @@ def read_times(clock: Any, file: str, values: np.ndarray | None = None) -> np.nd
 def _decode_times(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
     import cftime
 
-    if " since " not in units:
+    if not counts_time(units):
         if (values < 10_000_000).any():
             raise ValueError("they are not dates such as 20160131")
         return np.array([datetime.strptime(f"{value:.0f}", "%Y%m%d") for value in values], "datetime64[s]")
@@ -174,11 +204,3 @@ def find_coordinates(variables: Mapping[str, Mapping[str, Any]], kind: str) -> l
         if found:
             return found
     return []
-
-
-def cell_at(starts: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """The cell that holds each position, given where the cells begin, in rising order; −1 before the first.
-
-    A point on an edge belongs to the cell that begins there: the one to its north or east.
-    """
-    return np.asarray(np.searchsorted(starts, position, side="right") - 1)

@@ -94,6 +94,8 @@ def conversion(unit: str, wanted: str) -> tuple[float, float] | None:
     if (several := _PER_SEVERAL.fullmatch(unit.strip())) and int(several[2]):
         per_one = conversion(f"{several[1]}/{several[3]}", wanted)
         return (per_one[0] / int(several[2]), 0.0) if per_one else None
+    if wanted in ("1", "m3 m-3") and (factor := as_factor(unit)):
+        return factor, 0.0
     spelling = _canonical(unit)
     for known, size in _SIZES.get(wanted, {wanted: 1.0}).items():
         if _canonical(known) == spelling:
@@ -101,9 +103,19 @@ def conversion(unit: str, wanted: str) -> tuple[float, float] | None:
     return None
 
 
+def as_factor(unit: str) -> float | None:
+    """The value of a unit that is a plain number, such as 0.1 for tenths."""
+    try:
+        return float(unit) if 0 < float(unit) < float("inf") else None
+    except ValueError:
+        return None
+
+
 def is_unit(text: str) -> bool:
-    """Whether `text` is a unit of anything that we convert, and not also a mark for a missing value."""
-    return text.lower() not in ("", "-", "none") and any(conversion(text, wanted) for wanted in _SIZES)
+    """Whether `text` is a unit of anything that we convert, and not also a value or a mark for none."""
+    if text.lower() in ("", "-", "none") or as_factor(text) not in (None, 1):
+        return False
+    return any(conversion(text, wanted) for wanted in _SIZES)
 
 
 def examples(wanted: str) -> list[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from forcing.errors import InputError
 from forcing.io import netcdf
 from forcing.io.archives import InputFile
-from forcing.io.cf import read_times, unpacked
+from forcing.io.cf import measured, read_times
 from forcing.io.tables.cells import normalise
 from forcing.io.text import NETCDF
 from forcing.networks.layouts import PLUMBER2
@@ -52,8 +52,7 @@ def _load(source: InputFile, wanted: list[str], day_first: bool | None) -> pd.Da
 
 
 def _values(variable: Any) -> np.ndarray:
-    values = unpacked(variable).ravel()
-    return np.where(values == -9999, np.nan, values)
+    return measured(variable).ravel()
 
 
 @contextmanager

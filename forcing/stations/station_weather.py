@@ -9,7 +9,7 @@ from forcing.amounts import at_place
 from forcing.columns import EXTREMES, STANDARD_NAMES, TABLE_UNITS, temperature_statistic
 from forcing.errors import InputError, require_choice, suggestion
 from forcing.intervals import STAMPS, check_request, covering, interval_means, seconds, spell
-from forcing.io.cf import attribute, stamp_by_bounds
+from forcing.io.cf import attribute, counts_time, stamp_by_bounds
 from forcing.io.datasets import DatasetGroup, is_dataset, standard_names
 from forcing.io.files import Paths
 from forcing.io.tables.clock import UtcOffset, check_midnights
@@ -220,7 +220,7 @@ def _add_up_parts(table: pd.DataFrame) -> None:
 def _stamp_of_dataset(dataset: "xr.Dataset") -> str | None:
     group = DatasetGroup(dataset)
     for variable in group.variables.values():
-        if " since " in attribute(variable, "units") and attribute(variable, "bounds"):
+        if counts_time(attribute(variable, "units")) and attribute(variable, "bounds"):
             return stamp_by_bounds(group, variable)
     return None
 

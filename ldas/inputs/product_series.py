@@ -12,7 +12,8 @@ from forcing.io.files import Paths, find_files, label
 
 from ..grid.clock import WINDOW, Span
 from ..grid.domain import Domain
-from ..validation.insitu.pairing import match
+from ..validation.insitu.pairing import match, regular_step
+from ..validation.matching import nearest
 from .insitu.reading import read_stations
 from .l4 import UNITS
 
@@ -54,17 +55,16 @@ def read_product(
 
 def _step(times: pd.Index) -> np.timedelta64:
     """The spacing of nearly all times if it is a day or less, and otherwise zero."""
-    steps = np.diff(np.unique(times.to_numpy("datetime64[s]")))
-    distinct, counts = np.unique(steps, return_counts=True)
-    is_regular = steps.size and counts.max() > 0.8 * steps.size and distinct[counts.argmax()] <= 8 * WINDOW
-    return distinct[counts.argmax()] if is_regular else 0 * WINDOW
+    step = regular_step(np.unique(times.to_numpy("datetime64[s]")))
+    return step if step is not None and step <= 8 * WINDOW else 0 * WINDOW
 
 
 def _in_windows(series: pd.Series, middles: pd.DatetimeIndex) -> pd.Series:
     series = series.groupby(level=0).mean()
     step = _step(series.index)
     if step > WINDOW:
-        return series.reindex(middles, method="nearest", tolerance=pd.Timedelta(step) / 2)
+        position, offset = nearest(series.index.to_numpy(), middles.to_numpy())
+        return series.iloc[position].set_axis(middles).where(offset <= step / 2)
     if step:
         return match(series, pd.DataFrame(index=middles, columns=["none"], dtype=float))[0]
     # Overpasses stand for their own windows only.

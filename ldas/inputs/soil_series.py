@@ -14,7 +14,16 @@ import pandas as pd
 
 from forcing import InputError
 from forcing.gridded.reader import windows
-from forcing.io.cf import attribute, attributes, find_coordinates, read_times, unpacked
+from forcing.io.cf import (
+    attribute,
+    attributes,
+    counts_time,
+    find_clocks,
+    find_coordinates,
+    measured,
+    read_times,
+    unpacked,
+)
 from forcing.io.files import Paths, find_files, label
 from forcing.io.netcdf import netcdf_files, opened, require_whole
 from forcing.io.producers import ESA_CCI, PRODUCERS, is_flag, recognize
@@ -125,11 +134,7 @@ def _layout(group: Any, named: Collection[str]) -> tuple[Any, Any, Any, list[Any
     variables = group.variables
     described = {name: attributes(variable) for name, variable in variables.items()}
     lat, lon = (find_coordinates(described, kind) for kind in ("lat", "lon"))
-    clocks = [
-        name
-        for name in ("valid_time", "time", *variables)
-        if " since " in str(described.get(name, {}).get("units"))
-    ]
+    clocks = [clock for clock in find_clocks(group, variables) if np.dtype(clock.dtype).kind in "iuf"]
     observed = [
         variable
         for name, variable in variables.items()
@@ -137,7 +142,7 @@ def _layout(group: Any, named: Collection[str]) -> tuple[Any, Any, Any, list[Any
     ]
     if not (lat and lon and clocks and observed):
         return None
-    return variables[lat[0]], variables[lon[0]], variables[clocks[0]], observed
+    return variables[lat[0]], variables[lon[0]], clocks[0], observed
 
 
 def _from_netcdf(group: Any, file: str, keep: Keep | None, named: Collection[str]) -> list[pd.DataFrame]:
@@ -146,7 +151,7 @@ def _from_netcdf(group: Any, file: str, keep: Keep | None, named: Collection[str
         return []
     lat, lon, clock, observed = layout
     sampler = _Sampler(group, lat, lon, clock, observed[0], keep, file)
-    values = {variable.name: sampler.take(variable) for variable in observed}
+    values = {variable.name: sampler.take(variable, measured) for variable in observed}
     present = np.isfinite(list(values.values())).any(axis=0) & np.isfinite(stamps := sampler.take(clock))
     for name, variable in group.variables.items():
         is_companion = is_flag(normalise(name)) or name.lower() in _COMPANIONS
@@ -195,7 +200,7 @@ def _own_times(nominal: np.ndarray, values: dict[str, np.ndarray], group: Any, f
         if name.lower() == "t0":  # ESA CCI's, in days since 1970
             units = attribute(group[name], "units")
             days = np.rint(given[known] * 86400).astype("datetime64[s]")
-            times[known] = read_times(group[name], file, given[known]) if " since " in units else days
+            times[known] = read_times(group[name], file, given[known]) if counts_time(units) else days
         else:
             zero = EPOCH if name.lower() == "tb_time_seconds" else nominal[known].astype("datetime64[D]")
             times[known] = zero + np.rint(given[known]).astype("timedelta64[s]")
@@ -229,11 +234,11 @@ class _Sampler:
                 f"{file} has over {MOST_ROWS:,} values to read. Cut out a region, or split it by time."
             )
 
-    def take(self, variable: Any) -> np.ndarray:
+    def take(self, variable: Any, read: Callable[..., np.ndarray] = unpacked) -> np.ndarray:
         own = variable.dimensions
         if self._owners is not None:
             samples = np.flatnonzero(np.isin(self._owners, self._kept))
-            return unpacked(variable)[self._owners[samples] if own == self._space else samples]
+            return read(variable)[self._owners[samples] if own == self._space else samples]
         for name, size in zip(own, variable.shape, strict=True):
             if size > 1 and name not in (self._time, *self._space):
                 raise InputError(
@@ -244,7 +249,7 @@ class _Sampler:
         order = (self._time, *(*self._space, None, None)[:2])
         for part in windows(*self._index) if self._kept.size else ():
             ranges = dict(zip(order, (slice(None), part.rows, part.columns), strict=True))
-            block = unpacked(variable, tuple(ranges.get(name, 0) for name in own) or ...)
+            block = read(variable, tuple(ranges.get(name, 0) for name in own) or ...)
             block = _along(block, tuple(name for name in own if name in order), order)
             shape = (self._count, part.rows.stop - part.rows.start, part.columns.stop - part.columns.start)
             values[:, part.cells] = np.broadcast_to(block, shape)[:, part.inside[0], part.inside[1]]

@@ -418,8 +418,10 @@ def test_a_file_without_times_is_named(read):
         read(data, data.isel(time=slice(0, 0)))
 
 
-def test_an_undeclared_fill_value_is_not_blamed_on_the_unit(read):
-    data = weather()
-    data.tas[50] = -9999
-    with pytest.raises(InputError, match=r"-9999 K .* missing values.*_FillValue"):
-        read(data)
+def test_an_undeclared_fill_value_is_a_gap_as_a_declared_one_is(read):
+    notes = []
+    for fill in (np.nan, -9999):
+        data = weather()
+        data.tas[50] = fill
+        notes.append(read(data).notes)
+    assert notes[0] == notes[1] and any("interpolated" in note for note in notes[1])

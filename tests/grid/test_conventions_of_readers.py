@@ -10,9 +10,10 @@ import xarray as xr
 from forcing import InputError, networks, read_table
 from forcing.gridded.catalogue import catalogue
 from forcing.gridded.static_fields import constant
+from ldas.inputs.parameters.map_values import unit_size
 from ldas.inputs.rasters import open_rasters
-from ldas.inputs.rasters.raster import unit_size
 from ldas.inputs.smap.files import read_values
+from ldas.inputs.soil_series import read_series_files
 
 LAT, LON = np.array([10.0, 11.0]), np.array([20.0, 21.0])
 
@@ -40,12 +41,14 @@ def write(
 
 
 def heights(path):
-    """The four elevations in m, as weather, as a map and as a table."""
+    """The four elevations in m, as weather, as a map, as a table and as a series."""
     found = {"weather": constant(catalogue(path, "netcdf"), "elevation", LAT.repeat(2), np.tile(LON, 2))}
     with open_rasters(path) as (raster, _):
         found["map"] = raster.layers[0](slice(0, 2), slice(0, 2)).ravel() * unit_size(raster.units, "m")
     with xr.open_dataset(path, decode_cf=False) as dataset:
         found["table"] = read_table(dataset.drop_dims("time"), {"z": "m"}, timed=False)["z"]
+    series = read_series_files(path, named=["z"]).query("time == time.min()")
+    found["series"] = read_table(series, {"z": "m"})["z"].reindex(range(4))
     return found
 
 
@@ -71,6 +74,10 @@ def test_units(unit, metres, tmp_path):
         (np.float32([1, 2, 3, -88.8]), {"missing_value": np.float32(-88.8)}, [1, 2, 3]),
         (np.float32([1, 2, 3, 77]), {"missing_value": "77"}, [1, 2, 3]),
         (np.float32([1, 2, 3, netCDF4.default_fillvals["f4"]]), {}, [1, 2, 3]),
+        (np.float32([1, 2, 3, -9999.9]), {}, [1, 2, 3]),
+        (np.float64([1, 2, 3, 1e20]), {}, [1, 2, 3]),
+        (np.int16([1, 2, 3, -32768]), {}, [1, 2, 3]),
+        (np.int16([1, 2, -9999, -5]), {"_FillValue": -5, "scale_factor": 2**-6}, [2**-6, 2**-5, -9999 / 64]),
         (np.float32([1, 2, 3, np.inf]), {"valid_max": 2.0}, [1, 2, 3]),
     ],
 )
@@ -82,6 +89,29 @@ def test_packing(stored, attrs, expected, tmp_path):
         found["granule"] = read_values(file["z"])
     for reader, values in found.items():
         np.testing.assert_array_equal(values, [*expected, np.nan], err_msg=reader)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("0.1", 0.1), ("1e-3", 1e-3), ("percent", 0.01), ("(0,1)", 1)])
+def test_units_of_fractions(unit, size):
+    table = read_table(pd.DataFrame({f"lai [{unit}]": [2]}), {"lai": "1"}, timed=False)
+    assert table["lai"].item() == 2 * size and unit_size(unit, "1") == size
+
+
+def test_the_geopotential_of_a_plateau_is_no_fill_value(tmp_path):
+    path = write(tmp_path / "a.nc", stored=np.full(4, 45000.0), attrs={"units": "m2 s-2"})
+    for reader, values in heights(path).items():
+        np.testing.assert_allclose(values, 4588.72, rtol=1e-6, err_msg=reader)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_point_on_an_edge_lies_in_the_cell_to_its_north_and_east(order, tmp_path):
+    with xr.open_dataset(write(tmp_path / "a.nc", stored=np.arange(4.0))) as dataset:
+        dataset.isel(y=slice(None, None, order)).to_netcdf(tmp_path / "b.nc")
+    lat, lon = np.array([10.5]), np.array([20.5])
+    grid = catalogue(tmp_path / "b.nc", "netcdf").files[0].layout.grid
+    assert grid.centres(grid.holding(lat, lon)) == (11, 21)
+    with open_rasters(tmp_path / "b.nc") as (raster, _):
+        assert raster.layers[0](slice(0, 2), slice(0, 2))[raster.pixels.locate(lat, lon)] == 3
 
 
 @pytest.mark.parametrize("names", [("nav_lat", "nav_lon"), ("cell_lat", "long"), ("y", "x")])
@@ -104,6 +134,10 @@ def times_of_tower(path):
         return station.sheets[0].load([], None)["time"]
 
 
+def times_of_series(path):
+    return read_series_files(path, named=["Tair"])["time"].dt.tz_localize(None).unique()
+
+
 def times_of_map(path):
     with open_rasters(path) as (_, raster):
         return raster.times
@@ -121,7 +155,7 @@ def times_of_map(path):
 )
 def test_times(units, calendar, times, expected, tmp_path):
     clock = {"units": units, "calendar": calendar}
-    for read in (times_of_weather, times_of_table, times_of_map, times_of_tower):
+    for read in (times_of_weather, times_of_table, times_of_series, times_of_map, times_of_tower):
         path = write(
             tmp_path / f"{read.__name__}.nc",
             times=times,
@@ -134,6 +168,6 @@ def test_times(units, calendar, times, expected, tmp_path):
 def test_daily_records_of_a_360_day_year_are_taken_by_none(tmp_path):
     clock = {"units": "days since 2016-01-01", "calendar": "360_day"}
     assert times_of_map(write(tmp_path / "map.nc", clock=clock)) is None
-    for read in (times_of_weather, times_of_table, times_of_tower):
+    for read in (times_of_weather, times_of_table, times_of_series, times_of_tower):
         with pytest.raises(InputError, match="the calendar 360_day is not the Earth's"):
             read(write(tmp_path / f"{read.__name__}.nc", clock=clock, size=1))

@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 
 from forcing.errors import InputError
+from forcing.io import fills
 
 _MISSING_WORDS = {
     *("", "na", "nan", "-nan", "n/a", "#n/a", "n.a.", "<na>", "null", "none", "missing"),
     *("-", "--", "---", "–", "—"),
     *("nodata", "no data", "#div/0!", "#value!", "#num!", "***", "****", "*****"),
 }
-_FILL_VALUES = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, 9999, 9999.9)
-_LOGGER_FILL_VALUES = (-8888, -32767, -32768)
-_SMALL_FILL_VALUES = (-99, -99.9, -99.99)  # real as a longitude or a height
-_HUGE = 1e15  # netCDF and GRIB fill values that survived an export
 _SPACE_IN_THOUSANDS = r"(?<=\d)[\s'’](?=\d{3}\b)"
 _PLAIN = re.compile(r"[-+.0-9eE]*")
 _GROUPED = {
@@ -70,9 +67,8 @@ def parse_numbers(cells: pd.Series, mark: str, unit: str, path: str) -> np.ndarr
         values = cells.to_numpy(np.float64, na_value=np.nan)
     else:
         values = _from_text(cells, mark, path)
-    fills = np.array(_FILL_VALUES if unit in ("degrees", "m") else _FILL_VALUES + _SMALL_FILL_VALUES)
-    fills = np.concatenate([fills, fills.astype(np.float32), _LOGGER_FILL_VALUES])
-    return np.where(np.isin(values, fills) | (np.abs(values) >= _HUGE), np.nan, values)
+    also = fills.IN_TABLES if unit in ("degrees", "m") else fills.IN_TABLES_OF_MEASUREMENTS
+    return np.where(fills.is_fill(values, also), np.nan, values)
 
 
 def _from_text(cells: pd.Series, mark: str, path: str) -> np.ndarray:

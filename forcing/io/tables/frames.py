@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forcing.errors import InputError
-from forcing.io.cf import read_times, unpacked
+from forcing.io.cf import counts_time, read_times, unpacked
 from forcing.io.datasets import DatasetGroup, coordinate_name, is_dataset
 from forcing.io.tables.cells import Cells, split_header
 
@@ -113,7 +113,7 @@ def _dataset_columns(
         header = renamed.get(str(key), str(key))
         name, unit = split_header(header)
         stated = str(variable.attrs.get("units", ""))
-        if stated and not unit and " since " not in stated:
+        if stated and not unit and not counts_time(stated):
             header = f"{header} [{stated}]"
         if is_known(name):
             known[len(headers)] = variable.to_base_variable().copy(data=_decoded(dataset, key), deep=False)
@@ -127,7 +127,7 @@ def _dataset_columns(
 def _decoded(dataset: "xr.Dataset", name: Any) -> np.ndarray:
     """The values of a variable, which may still be packed or count time from a date."""
     variable = dataset.variables[name]
-    is_clock = " since " in str(variable.attrs.get("units", ""))
+    is_clock = counts_time(variable.attrs.get("units"))
     if variable.dtype.kind not in "iuf" or not (is_clock or _PACKING & set(variable.attrs)):
         return variable.values
     stored = DatasetGroup(dataset[[name]])[str(name)]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from forcing import InputError
 from forcing.io.archives import InputFile
+from forcing.io.fills import is_fill
 
 HEAD = 600  # bytes that hold a file's first two lines
 QUANTITIES = {"sm": "soil_moisture", "ts": "soil_temperature"}
@@ -106,7 +107,7 @@ def _numbers(rows: pd.DataFrame, column: int, file: DataFile) -> pd.Series:
     values = pd.to_numeric(rows[column], errors="coerce")
     unread = rows[values.isna()]
     _require(unread[column].astype(str).str.lower() == "nan", unread, "value", file)
-    return values.mask(values <= -999).astype(float)
+    return values.astype(float).mask(is_fill(values.to_numpy(float)))
 
 
 def _values(rows: pd.DataFrame, column: int, file: DataFile) -> pd.DataFrame:

@@ -8,9 +8,10 @@ import pandas as pd
 from forcing import InputError
 
 from ..description import Content, Description
+from ..parameters.map_values import unit_size
 from ..rasters.file_formats import READABLE, file_format, open_rasters
 from ..rasters.names import LMC_LAND, LMC_MICROWAVE, NAMES, is_lmc, short_name, subjects
-from ..rasters.raster import EASE_WIDTH, Pixels, Raster, unit_size
+from ..rasters.raster import EASE_WIDTH, Pixels, Raster
 
 MOST_VALUES = 20_000_000  # in a table
 

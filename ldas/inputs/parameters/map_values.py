@@ -3,13 +3,13 @@
 import numpy as np
 
 from forcing import InputError
+from forcing.io.units import as_factor, conversion
 
 from ...land.land_cover import IGBP
 from ...land.parameters import LIMITS
 from ...land.pedotransfer import HYDRAULIC
 from ..rasters import Raster
 from ..rasters.names import mentions
-from ..rasters.raster import as_factor, unit_size
 from ..rasters.sampling import Decode
 
 WATER, UNCLASSIFIED = (0, 17), 255  # in IGBP maps
@@ -40,7 +40,7 @@ def land_classes(raster: Raster, nearby: np.ndarray) -> Decode:
         )
 
     def decode(pixels: np.ndarray) -> np.ndarray:
-        known = pixels[~np.isnan(pixels) & (pixels != UNCLASSIFIED)]
+        known = pixels[~np.isnan(pixels) & ~_is_far_out(pixels) & (pixels != UNCLASSIFIED)]
         if len(foreign := known[(known < 0) | (known > max(WATER)) | (known != known.round())]):
             raise refuse(f"it holds {foreign[0]:g}")
         return np.where((pixels >= 1) & (pixels <= len(IGBP)), pixels, np.nan)
@@ -57,6 +57,7 @@ def land_classes(raster: Raster, nearby: np.ndarray) -> Decode:
 def quantities(name: str, raster: Raster, units: str | None, nearby: np.ndarray, notes: list[str]) -> Decode:
     """From pixels to checked values of a parameter. `units` are the user's, which replace the file's."""
     limits = LIMITS[name]
+    nearby = nearby[~_is_far_out(nearby)]
     size = _unit_size(name, raster, units, nearby, notes)
     # No soil is wholly without sand or clay: exports, as those of SoilGrids, write 0 for water and towns.
     zero_is_missing = name in ("sand", "clay") and (not raster.declares_fill or size == 1e-3)
@@ -74,7 +75,7 @@ def quantities(name: str, raster: Raster, units: str | None, nearby: np.ndarray,
         if name == "lai":
             values = without_modis_codes(values)
         wrong = (values < limits.lowest - rounding) | (values > limits.highest + rounding)
-        unexplained = wrong & (pixels >= raster.valid[0]) & (pixels <= raster.valid[1])
+        unexplained = wrong & ~_is_far_out(pixels) & (pixels >= raster.valid[0]) & (pixels <= raster.valid[1])
         if unexplained.any():
             raise InputError(
                 f"{raster.label}: a pixel of {pixels[unexplained][0]:g} makes {name} "
@@ -91,6 +92,17 @@ def without_modis_codes(lai: np.ndarray) -> np.ndarray:
     code = np.round(10 * lai)
     lai = np.where((code >= MODIS_CODES[0]) & (code <= MODIS_CODES[-1]), np.nan, lai)
     return np.where((code == MODIS_ICE) | (code == MODIS_BARREN), 0.0, lai)
+
+
+def unit_size(unit: str, wanted: str) -> float | None:
+    """The factor that takes pixels in `unit` to `wanted`, or None. A number is the factor itself."""
+    known = conversion(unit, wanted)
+    return known[0] if known else as_factor(unit)
+
+
+def _is_far_out(pixels: np.ndarray) -> np.ndarray:
+    """Such pixels, if they are impossible, mark a missing value and not a wrong unit."""
+    return np.asarray((pixels <= -999) | (pixels >= 32767))
 
 
 def _setting(name: str, units: str = "...") -> str:

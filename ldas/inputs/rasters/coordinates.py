@@ -7,11 +7,12 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from forcing import InputError
-from forcing.io.cf import attribute, attributes, coordinate_kind, read_times, unpacked
+from forcing.io.axes import Axis
+from forcing.io.cf import attribute, attributes, coordinate_kind, counts_time, read_times, unpacked
 from forcing.io.units import conversion
 
 from ...grid.ease import EPSG, M09, M36, EaseGrid
-from .raster import EASE_WIDTH, PixelAxis, Pixels
+from .raster import EASE_WIDTH, Pixels
 
 # The grids of 36, 9, 3 and 1 km, which nest.
 EASE_GRIDS = [
@@ -103,7 +104,7 @@ def _from_arrays_of_degrees(variable: Any, variables: list[Any]) -> Pixels | Non
     )
     if not straight or not (np.abs(lat) <= 90).all():
         return None
-    ease = Pixels(PixelAxis(lon, 1.0), PixelAxis(lat, 1.0), CRS.from_epsg(EPSG))
+    ease = Pixels(Axis(lon, 1.0), Axis(lat, 1.0), CRS.from_epsg(EPSG))
     x, y = ease.project(lat, lon)
     return (
         _pixels(x, y, ease.crs) if _projection(variable, [], x, y) else _pixels(lon, lat, CRS.from_epsg(4326))
@@ -116,8 +117,8 @@ def _pixels(x: np.ndarray, y: np.ndarray, crs: CRS) -> Pixels | None:
     if len(x) == len(y) == 1 or (crs.is_geographic and (np.abs(y).max() > 90.001 or np.abs(x).max() > 720)):
         return None
     # A single row or column has square pixels.
-    x_axis = PixelAxis(x, PixelAxis(y).step if len(x) == 1 else None)
-    return Pixels(x_axis, PixelAxis(y, x_axis.step if len(y) == 1 else None), crs)
+    x_axis = Axis(x, Axis(y).step if len(x) == 1 else None)
+    return Pixels(x_axis, Axis(y, x_axis.step if len(y) == 1 else None), crs)
 
 
 def find_times(dimension: str, variables: list[Any]) -> np.ndarray | None:
@@ -127,7 +128,8 @@ def find_times(dimension: str, variables: list[Any]) -> np.ndarray | None:
         return None
     time = by_name[dimension]
     values = unpacked(time)
-    if "since" not in attribute(time, "units") and sorted(values) == list(range(1, 13)):  # months of any year
+    is_any_year = not counts_time(attribute(time, "units")) and sorted(values) == list(range(1, 13))
+    if is_any_year:
         return (values.astype(int) - 1).astype("datetime64[M]").astype("datetime64[s]")
     # A count of months is cut to the month's first day, which the middle of its bounds might not keep.
     if attribute(time, "bounds") in by_name and not attribute(time, "units").startswith("months"):

@@ -12,9 +12,11 @@ import pandas as pd
 from pyproj import CRS
 
 from forcing import InputError
+from forcing.io.axes import Axis
 from forcing.io.cf import Packing, numbers
+from forcing.io.fills import IN_MAPS
 
-from .raster import PixelAxis, Pixels, Raster, unpack
+from .raster import Pixels, Raster
 
 BLOCK_CACHE = 128 * 2**20  # bytes; GDAL would otherwise keep a twentieth of the machine's memory
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
@@ -58,7 +60,7 @@ def _pixels(file: Any, path: Path) -> Pixels:
             f"{path} claims to be in degrees, but reaches a latitude of {np.abs(y).max():g}. "
             "Set its true coordinate system with `gdal_edit -a_srs`."
         )
-    return Pixels(PixelAxis(x, to_map.a), PixelAxis(y, to_map.e), crs)
+    return Pixels(Axis(x, to_map.a), Axis(y, to_map.e), crs)
 
 
 def _band(file: Any, band: int, pixels: Pixels, path: Path) -> Raster:
@@ -78,7 +80,8 @@ def _band(file: Any, band: int, pixels: Pixels, path: Path) -> Raster:
             )
         except OSError:
             raise _damaged(path) from None
-        return np.where(np.ma.getmaskarray(stored), np.nan, unpack(stored.data, packing))
+        values = packing.measured(stored.data, IN_MAPS).astype(np.float64, copy=False)
+        return np.where(np.ma.getmaskarray(stored), np.nan, values)
 
     description = file.descriptions[band - 1] or ""
     date = _DATE.search(description)

@@ -10,10 +10,11 @@ import numpy as np
 
 from forcing import InputError
 from forcing.io.cf import Packing, attribute, attributes, numbers
+from forcing.io.fills import IN_MAPS
 from forcing.io.netcdf import NetcdfFile, require_whole
 
 from .coordinates import MapLayout, direction, find_layout, find_times
-from .raster import Raster, unpack
+from .raster import Raster
 
 
 @contextmanager
@@ -62,7 +63,7 @@ def _raster(variable: Any, layout: MapLayout, variables: list[Any], path: Path) 
             stored = np.asarray(variable[tuple(index[n] for n in range(variable.ndim))])
         except (OSError, RuntimeError):
             raise _damaged(path) from None
-        values = unpack(stored, packing)
+        values = packing.measured(stored, IN_MAPS).astype(np.float64, copy=False)
         return values.T if layout.x < layout.y else values
 
     along = [variable.dimensions[n] for n in others if variable.shape[n] > 1]

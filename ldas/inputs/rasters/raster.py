@@ -9,8 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from pyproj import CRS, Transformer
 
-from forcing.io.cf import Packing, cell_at
-from forcing.io.units import conversion
+from forcing.io.axes import Axis
 
 from ...grid.ease import M36
 
@@ -20,37 +19,12 @@ Layer: TypeAlias = Callable[[slice, slice], np.ndarray]
 EASE_WIDTH = M36.columns * M36.size  # m
 
 
-class PixelAxis:
-    """Pixel centres along one direction. They may run either way, be unevenly spaced, or jump."""
-
-    def __init__(self, centres: np.ndarray, step: float | None = None) -> None:
-        self.centres = centres
-        self._order = np.argsort(centres)
-        ordered = centres[self._order]
-        gaps = np.diff(ordered) if step is None else np.full(len(centres) - 1, abs(step))
-        self.step = float(np.median(gaps)) if step is None else abs(step)
-        # A subset across the seam of a global file has one wide gap, which belongs to no pixel.
-        beside = np.minimum(np.r_[np.inf, gaps][:-1], np.r_[gaps, np.inf][1:])
-        widths = np.where(gaps > 1.9 * beside, beside, gaps)
-        first, last = widths[[0, -1]] if len(widths) else (self.step, self.step)
-        self._starts = ordered - np.r_[first, widths] / 2
-        self._ends = ordered + 0.51 * np.r_[widths, last]  # the overlap closes cracks left by rounding
-
-    def index(self, position: np.ndarray, period: float | None = None) -> np.ndarray:
-        """The pixel at each position; −1 where there is none."""
-        position = np.nan_to_num(position, nan=1e30, posinf=1e30, neginf=1e30)
-        if period:
-            position = self._starts[0] + (position - self._starts[0]) % period
-        rank = cell_at(self._starts, position)
-        return np.where((rank >= 0) & (position <= self._ends[rank]), self._order[rank], -1)
-
-
 @dataclass(frozen=True)
 class Pixels:
     """Where the pixels of a map are."""
 
-    x: PixelAxis
-    y: PixelAxis
+    x: Axis
+    y: Axis
     crs: CRS
 
     @cached_property
@@ -84,12 +58,12 @@ class Pixels:
     def centres(self, rows: slice | np.ndarray, columns: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latitude and longitude of a window's pixels."""
         inverse = Transformer.from_crs(self.crs, 4326, always_xy=True)
-        lon, lat = _transform(inverse, *np.meshgrid(self.x.centres[columns], self.y.centres[rows]))
+        lon, lat = _transform(inverse, *np.meshgrid(self.x.values[columns], self.y.values[rows]))
         return lat, lon
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.y.centres), len(self.x.centres)
+        return self.y.size, self.x.size
 
 
 def _transform(transformer: Transformer, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -120,27 +94,3 @@ class Raster:
     def label(self) -> str:
         """How a message refers to it."""
         return str(self.path) if self.name == "1" else f"{self.path}, {self.name}"
-
-
-def unpack(stored: np.ndarray, packing: Packing) -> np.ndarray:
-    """Stored pixels as float64, with NaN where they are missing."""
-    values = packing.unpack(stored).astype(np.float64, copy=False)
-    if not packing.is_scaled:  # maps often use the customary fill values without declaring them
-        values[(values <= -999) | (values >= 32767)] = np.nan
-    return values
-
-
-def as_factor(unit: str) -> float | None:
-    """The value of a unit that is a plain number, such as 0.1 for tenths."""
-    try:
-        return float(unit) if 0 < float(unit) < float("inf") else None
-    except ValueError:
-        return None
-
-
-def unit_size(unit: str, wanted: str) -> float | None:
-    """The factor that takes pixels in `unit` to `wanted`, which is "1" or "m"; None if there is none."""
-    if factor := as_factor(unit):
-        return factor
-    known = conversion(unit, wanted)
-    return known[0] if known else None

@@ -14,7 +14,6 @@ from forcing.io.files import Paths, find_files
 from forcing.io.hdf5 import attribute, first_bytes, is_hdf5, open_hdf5
 
 from ..description import Description
-from .layouts import FILL
 
 _SUFFIXES = (".h5", ".hdf5", ".he5", ".nc", ".nc4")
 _NAME = re.compile(
@@ -131,8 +130,7 @@ def named_within(
 
 def read_values(dataset: h5py.Dataset, window: Any = ()) -> np.ndarray:
     """Floats, with NaN for fill values. `valid_max` is ignored, because real retrievals exceed it."""
-    packing = Packing.of(dataset.attrs, dataset.dtype)
-    return packing._replace(fills=(*packing.fills, FILL)).unpack(np.asarray(dataset[window]))
+    return Packing.of(dataset.attrs, dataset.dtype).measured(np.asarray(dataset[window]))
 
 
 def some(paths: Sequence[Path]) -> str:

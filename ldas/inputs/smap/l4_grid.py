@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 
 from forcing import InputError
+from forcing.io.axes import Axis
 from forcing.io.hdf5 import attribute
 
 from ...grid.ease import M09
-from ..rasters.raster import PixelAxis
 from .files import read_values
 from .granule import latitudes, nearest_row
 
@@ -66,12 +66,10 @@ class GranuleGrid:
     def locate(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and column that hold each point; one of them is −1 outside."""
         if self.regridded:
-            return PixelAxis(self.lat).index(lat), PixelAxis(self.lon).index(lon, period=360)
+            return Axis(self.lat).index(lat), Axis(self.lon).index(lon, period=360)
         row, column = M09.locate(lat, lon)
         own_columns = np.floor((self.lon + 180) / 360 * M09.columns)
-        return PixelAxis(nearest_row(M09, self.lat), step=1).index(row), PixelAxis(own_columns, step=1).index(
-            column
-        )
+        return Axis(nearest_row(M09, self.lat), step=1).index(row), Axis(own_columns, step=1).index(column)
 
     @staticmethod
     def sample(dataset: h5py.Dataset, row: np.ndarray, column: np.ndarray) -> np.ndarray:

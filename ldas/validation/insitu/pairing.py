@@ -25,7 +25,7 @@ def match(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
     present = probe.notna().to_numpy()
     readings = probe.to_numpy()[present]
 
-    step = _regular_step(np.unique(stamps))  # rows without a value still tell the logger's step
+    step = regular_step(np.unique(stamps))  # rows without a value still tell the logger's step
     if step is None or step <= WINDOW:
         means = _into_windows((stamps[present] - start) / WINDOW, readings, len(model))
         return pd.Series(means, model.index, name=probe.name), model.copy()
@@ -59,7 +59,7 @@ def _match_days(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.Da
     windows = model.loc[model.index.repeat(8)].set_axis(
         pd.DatetimeIndex(middles.ravel(), name=model.index.name)
     )
-    step = _regular_step(np.unique(np.asarray(probe.index, "datetime64[s]")))
+    step = regular_step(np.unique(np.asarray(probe.index, "datetime64[s]")))
     matched, averaged = match(probe, windows)
     if not matched.index.equals(windows.index):
         return matched, averaged
@@ -67,7 +67,7 @@ def _match_days(probe: pd.Series, model: pd.DataFrame) -> tuple[pd.Series, pd.Da
     return days.mean().where(days.count() >= (1 if step is None else 6)), model.copy()
 
 
-def _regular_step(stamps: Array) -> np.timedelta64 | None:
+def regular_step(stamps: Array) -> np.timedelta64 | None:
     """The spacing of most stamps, provided that nearly all other spacings are close to multiples of it."""
     minutes = np.rint(np.diff(stamps) / np.timedelta64(1, "m")).clip(min=1)
     if minutes.size < 3:
