@@ -54,11 +54,18 @@ def cloud_fraction(shortwave: np.ndarray, clear_sky: np.ndarray) -> np.ndarray:
     return np.clip(1 - (shortwave + twilight / 2) / (clear_sky + twilight), 0, 1)
 
 
-def downward_longwave(temperature: np.ndarray, vapour_pressure: np.ndarray, cloud: np.ndarray) -> np.ndarray:
-    """L = (c + (1 − c) ε) σ T⁴ in W m-2, for a cloud fraction c (Crawford and Duchon 1999).
+def clear_sky_emissivity(temperature: np.ndarray, vapour_pressure: np.ndarray) -> np.ndarray:
+    """ε = 1.24 (e / T)^(1/7), with e in hPa and T in K (Brutsaert 1975). The arguments are in K and Pa.
 
-    The clear sky has ε = 1.24 (e / T)^(1/7), with e in hPa and T in K (Brutsaert 1975). That tends to zero
-    with e, but carbon dioxide and ozone keep radiating, so in very cold or dry air ε is held at 0.55.
+    That tends to zero with e, but carbon dioxide and ozone keep radiating, so in very cold or dry air ε is
+    held at 0.55.
     """
-    clear = np.clip(1.24 * (0.01 * vapour_pressure / temperature) ** (1 / 7), 0.55, 1)
+    with np.errstate(divide="ignore"):
+        root = np.exp(np.log(0.01 * vapour_pressure / temperature) * (1 / 7))  # numpy's power is slower
+    return np.clip(1.24 * root, 0.55, 1)
+
+
+def downward_longwave(temperature: np.ndarray, vapour_pressure: np.ndarray, cloud: np.ndarray) -> np.ndarray:
+    """L = (c + (1 − c) ε) σ T⁴ in W m-2, for a cloud fraction c (Crawford and Duchon 1999)."""
+    clear = clear_sky_emissivity(temperature, vapour_pressure)
     return (cloud + (1 - cloud) * clear) * STEFAN_BOLTZMANN * np.square(np.square(temperature))

@@ -1,6 +1,7 @@
 """Dividing records into pieces. Arrays end in the axes (records, pieces); places may come before them."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -33,19 +34,41 @@ def smooth(means: np.ndarray, pieces: int) -> np.ndarray:
     Each record gets a parabola between edge values 7/12 (a₀ + a₁) − 1/12 (a₋₁ + a₂), as in Colella and
     Woodward (1984). Straight lines between the means would flatten the daily cycle.
     """
-    edges = (7 * (means[1:-2] + means[2:-1]) - (means[:-3] + means[3:])) / 12
-    mean = means[2:-2]
-    left, right = edges[:-1] - mean, edges[1:] - mean
-    x = np.linspace(0, 1, pieces + 1)[:, None]  # the long axis goes last, where numpy is quick
-    return (
-        mean + pieces * (left * np.diff(x * (1 - x) ** 2, axis=0) - right * np.diff(x**2 * (1 - x), axis=0))
-    ).T
+    mean = means[..., NEIGHBOURS:-NEIGHBOURS]
+    return _pieces_last(mean + _departures(means, pieces))
 
 
 def smooth_positive(means: np.ndarray, pieces: int, small: float) -> np.ndarray:
     """As `smooth`, but of log(mean + small), so that a sharp change cannot overshoot below zero."""
-    shape = np.exp(smooth(np.log(means + small), pieces))
-    return means[2:-2, None] * shape / shape.mean(axis=-1, keepdims=True)
+    shape = np.exp(_departures(np.log(means + small), pieces))
+    return _pieces_last(shape * (means[..., NEIGHBOURS:-NEIGHBOURS] / _mean_of(shape)))
+
+
+def _departures(means: np.ndarray, pieces: int) -> np.ndarray:
+    """Of the parabolas from their means. The pieces come first, as numpy is slow along a short last axis."""
+    rise = np.diff(means)
+    before, after = rise[..., 1:-2], rise[..., 2:-1]
+    left = (rise[..., :-3] - after - 6 * before) / 12
+    right = (before - rise[..., 3:] + 6 * after) / 12
+    of_left, of_right = _parabolas(pieces).astype(left.dtype)
+    curves = np.multiply.outer(of_left, left.T) + np.multiply.outer(of_right, right.T)
+    return curves.swapaxes(1, -1)
+
+
+@cache
+def _parabolas(pieces: int) -> np.ndarray:
+    """Each piece's mean of two parabolas of mean 0, which are 1 at the left or at the right edge."""
+    x = np.linspace(0, 1, pieces + 1)
+    return pieces * np.diff([x * (1 - x) ** 2, x**2 * (x - 1)])
+
+
+def _pieces_last(pieces: np.ndarray) -> np.ndarray:
+    return np.moveaxis(pieces, 0, -1)
+
+
+def _mean_of(pieces: np.ndarray) -> np.ndarray:
+    """The mean along the first axis. Numpy's own adds in an order that depends on the other axes."""
+    return np.asarray(sum(pieces[1:], pieces[0]) / len(pieces))
 
 
 def follow_sun(means: np.ndarray, top_of_atmosphere: np.ndarray) -> np.ndarray:
@@ -53,7 +76,7 @@ def follow_sun(means: np.ndarray, top_of_atmosphere: np.ndarray) -> np.ndarray:
 
     What exceeds the light above the atmosphere is twilight or a sensor's offset, and is spread evenly.
     """
-    available = top_of_atmosphere.mean(axis=-1, keepdims=True)
+    available = _mean_of(np.moveaxis(top_of_atmosphere, -1, 0))[..., None]
     direct = np.minimum(means, available)
     return top_of_atmosphere * (direct / np.maximum(available, 1e-30)) + (means - direct)
 

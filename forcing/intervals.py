@@ -5,6 +5,7 @@ import numpy as np
 from forcing.errors import InputError
 
 FINEST_STEP = 1800  # s; no source invents detail below this
+VALUES_AT_ONCE = 50_000  # of an array; a dozen such stay in the processor's cache
 STAMPS = {"end": 1.0, "start": 0.0, "middle": 0.5}  # the part of a record that has passed at its stamp
 
 
@@ -45,6 +46,12 @@ def check_request(step: int, count: int) -> None:
 def covering(start: int, end: int, width: int) -> tuple[int, int]:
     """The range of pieces, each `width` long and counted from time 0, that covers [start, end)."""
     return start // width, -(-end // width)
+
+
+def chunks(count: int, length: int) -> list[slice]:
+    """Slices that cover `count` items, none longer than `length`, and nearly equal."""
+    width = -(-count // -(-count // max(length, 1)))
+    return [slice(first, first + width) for first in range(0, count, width)]
 
 
 def interval_means(pieces: np.ndarray, width: int, start: int, step: int, count: int) -> np.ndarray:

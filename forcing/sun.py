@@ -52,7 +52,8 @@ def hour_angle(
     """The angle (rad) that the Earth has turned since solar noon, give or take whole turns."""
     equation_of_time = (known or orbit(time)).equation_of_time
     at_greenwich = 2 * np.pi * ((time % DAY + equation_of_time) / DAY - 0.5)
-    return at_greenwich.astype(dtype) + np.radians(lon % 360).astype(dtype)
+    east = lon - 360 * np.floor(lon / 360)  # the operator % is ten times as slow
+    return at_greenwich.astype(dtype) + (east * (np.pi / 180)).astype(dtype)
 
 
 def top_of_atmosphere(
@@ -60,15 +61,15 @@ def top_of_atmosphere(
 ) -> np.ndarray:
     """Irradiance (W m-2) of a level surface at hour angle ω: S max(0, sin φ sin δ + cos φ cos δ cos ω)."""
     declination, _, irradiance = (value.astype(angle.dtype) for value in known or orbit(time))
-    phi = np.radians(lat).astype(angle.dtype)
+    phi = np.asarray(lat * (np.pi / 180), angle.dtype)
     steady = irradiance * np.sin(declination) * np.sin(phi)
     return np.maximum(steady + irradiance * np.cos(declination) * np.cos(phi) * np.cos(angle), 0)
 
 
-def sunlight(time: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def sunlight(time: np.ndarray, lat: np.ndarray, lon: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """`top_of_atmosphere` at some times and places, in W m-2."""
     known = orbit(time)
-    return top_of_atmosphere(time, lat, hour_angle(time, lon, known=known), known)
+    return top_of_atmosphere(time, lat, hour_angle(time, lon, dtype, known), known)
 
 
 def sunset_angle(time: np.ndarray, lat: np.ndarray, known: Orbit | None = None) -> np.ndarray:

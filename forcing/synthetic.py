@@ -57,7 +57,10 @@ class SyntheticWeather:
             raise InputError(f"`seed` is {seed!r}, but must be a whole number of 0 or more.")
         self.notes: tuple[str, ...] = (f"The weather is synthetic ({climate} climate, seed {seed}).",)
         self._places, self._climate = places, CLIMATES[climate]
-        self._elevation = np.nan_to_num(places.elevation).astype(np.float32)
+        elevation = np.nan_to_num(places.elevation).astype(np.float32)
+        self._usual_temperature = self._climate.temperature - atmosphere.LAPSE_RATE * elevation
+        self._usual_pressure = atmosphere.standard_pressure(elevation)
+        self._clear_sky = atmosphere.clear_sky_transmission(elevation)
         self._hemisphere = np.tanh(places.lat / 15).astype(np.float32)
         random = np.random.Generator(np.random.PCG64(seed))
         self._fields = [
@@ -84,11 +87,12 @@ class SyntheticWeather:
         return Weather(*interval_means(pieces, FINEST_STEP, begin - first * FINEST_STEP, step, count))
 
     def _weather(self, time: np.ndarray, places: slice) -> Weather:
-        climate, elevation = self._climate, self._elevation[places]
+        climate = self._climate
         fronts, storms, spells, air_mass = (field(time, places) for field in self._fields)
         time = time[:, None]
         summer = np.cos(2 * np.pi * (time - _MIDSUMMER) / YEAR).astype(np.float32) * self._hemisphere[places]
-        angle = sun.hour_angle(time, self._places.lon[places], np.float32)
+        orbit = sun.orbit(time)
+        angle = sun.hour_angle(time, self._places.lon[places], np.float32, orbit)
         # Two harmonics give a quick warming from dawn to mid-afternoon and a slow cooling through the night.
         afternoon = 0.46 * np.cos(angle - 0.8) + 0.1 * np.cos(2 * angle - 0.5)
 
@@ -103,7 +107,7 @@ class SyntheticWeather:
         )
 
         daily_mean = (
-            (climate.temperature - atmosphere.LAPSE_RATE * elevation)
+            self._usual_temperature[places]
             + (climate.seasonal_amplitude - 2 * cloud) * summer
             + (3 - 0.8 * summer) * air_mass
         )
@@ -111,16 +115,15 @@ class SyntheticWeather:
         dew_point = daily_mean - climate.dew_point_depression * (1 - 0.65 * cloud)
         dew_point = np.minimum(dew_point + 0.85 * rainy * (temperature - dew_point), temperature)
         vapour = atmosphere.saturation_vapour_pressure(dew_point)
-        pressure = atmosphere.standard_pressure(elevation) * (1 - 0.005 * fronts)
+        pressure = self._usual_pressure[places] * (1 - 0.005 * fronts)
 
-        clear = atmosphere.clear_sky_transmission(elevation)
-        above = sun.top_of_atmosphere(time, self._places.lat[places], angle)
+        above = sun.top_of_atmosphere(time, self._places.lat[places], angle, orbit)
         shade = 0.8 * cloud * cloud
         return Weather(
             precipitation=precipitation,
             air_temperature=temperature,
             specific_humidity=atmosphere.specific_humidity(vapour, pressure),
-            shortwave=above * clear * (1 - shade),
+            shortwave=above * self._clear_sky[places] * (1 - shade),
             longwave=atmosphere.downward_longwave(temperature, vapour, shade),
             wind_speed=3 * np.exp(0.25 * fronts - 0.2 * air_mass + 0.15 * storms + 0.5 * afternoon),
             pressure=pressure,

@@ -9,8 +9,8 @@ from forcing.columns import EXTREMES, HUMIDITIES
 from forcing.estimates import DRIEST, USUAL_RANGE, USUAL_WIND, absent_variables, notes_on_estimates
 from forcing.gridded.fields import RegriddedVariable
 from forcing.gridded.lapse import Air, lifted
-from forcing.intervals import FINEST_STEP
-from forcing.source import Places
+from forcing.intervals import FINEST_STEP, VALUES_AT_ONCE, chunks
+from forcing.source import Places, Weather
 from forcing.sun import DAY
 
 PER_DAY = DAY // FINEST_STEP
@@ -27,7 +27,7 @@ class Assembly:
         period: tuple[int, int],
     ) -> None:
         self._fields, self._places = fields, places
-        self._rise = np.nan_to_num(places.elevation - source_elevation)
+        self._rise = np.nan_to_num(places.elevation - source_elevation).astype(np.float32)
         self._elevation = np.nan_to_num(
             np.where(np.isnan(source_elevation), places.elevation, source_elevation)
         )
@@ -65,9 +65,6 @@ class Assembly:
             vapour = self._vapour_pressure(self._humidity, begin, count, temperature, pressure)
         else:
             vapour = atmosphere.saturation_vapour_pressure(self._dew_point(temperatures, *wide))
-        saturation = atmosphere.saturation_vapour_pressure(temperature)
-        vapour = np.clip(vapour, DRIEST * saturation, saturation)
-
         if "shortwave" in fields:
             sunlight = fields["shortwave"].half_hours(*wide)
         else:
@@ -75,17 +72,30 @@ class Assembly:
         if "longwave" in fields:
             longwave = given("longwave")
         else:
-            longwave = atmosphere.downward_longwave(temperature, vapour, self._cloud(sunlight, begin, count))
-        air = Air(temperature, vapour, pressure, longwave)
-        if self._rise.any():
-            air = lifted(air, self._rise)
+            cloud = self._cloud(sunlight, begin, count)
+            longwave = atmosphere.downward_longwave(temperature, _possible(vapour, temperature), cloud)
 
-        weather = np.empty((7, count, len(self._places)), np.float32)
-        weather[0], weather[1] = given("precipitation"), air.temperature
-        weather[2] = atmosphere.specific_humidity(air.vapour_pressure, air.pressure)
-        weather[3], weather[4], weather[6] = sunlight[inner], air.longwave, air.pressure
-        weather[5] = given("wind_speed") if "wind_speed" in fields else USUAL_WIND
-        return weather
+        stacked = np.empty((len(Weather._fields), count, len(self._places)), np.float32)
+        weather = Weather(*stacked)
+        weather.precipitation[:] = given("precipitation")
+        weather.shortwave[:] = sunlight[inner]
+        weather.wind_speed[:] = given("wind_speed") if "wind_speed" in fields else USUAL_WIND
+        for some in chunks(len(self._places), VALUES_AT_ONCE // count):
+            air = Air(
+                temperature=temperature[:, some],
+                vapour_pressure=_possible(vapour[:, some], temperature[:, some]),
+                pressure=pressure[..., some],
+                longwave=longwave[:, some],
+            )
+            if self._rise[some].any():
+                air = lifted(air, self._rise[some])
+            weather.air_temperature[:, some] = air.temperature
+            weather.specific_humidity[:, some] = atmosphere.specific_humidity(
+                air.vapour_pressure, air.pressure
+            )
+            weather.longwave[:, some] = air.longwave
+            weather.pressure[:, some] = air.pressure
+        return stacked
 
     def _temperature(self, begin: int, count: int) -> np.ndarray:
         fields, lat, lon = self._fields, self._places.lat, self._places.lon
@@ -157,6 +167,12 @@ class Assembly:
         above = sun.daily_top_of_atmosphere(_middles(begin, count), self._places.lat)
         clear_sky = atmosphere.clear_sky_transmission(self._elevation) * above
         return atmosphere.cloud_fraction(_daily_mean(sunlight), clear_sky)
+
+
+def _possible(vapour_pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    """The vapour pressure, between that of the driest air and saturation."""
+    saturation = atmosphere.saturation_vapour_pressure(temperature)
+    return np.minimum(np.maximum(vapour_pressure, DRIEST * saturation), saturation)
 
 
 def _middles(begin: int, count: int) -> np.ndarray:

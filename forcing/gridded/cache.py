@@ -24,3 +24,10 @@ class Cache:
         while self._used > self._limit and len(self._arrays) > self._fewest:
             self._used -= self._arrays.popitem(last=False)[1].nbytes + _OVERHEAD
         return array
+
+    def take(self, key: Hashable, make: Callable[[], np.ndarray]) -> np.ndarray:
+        """As `get`, but the array is the caller's, and is not kept."""
+        if key not in self._arrays:
+            return make()
+        self._used -= self._arrays[key].nbytes + _OVERHEAD
+        return self._arrays.pop(key)

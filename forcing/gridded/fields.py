@@ -1,6 +1,7 @@
 """The variables of the weather at the places, divided into half hours of UTC."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from forcing.errors import InputError
 from forcing.gridded.gap_filling import Gapless
 from forcing.gridded.recipes import Recipe
 from forcing.gridded.regridding import Regridding, regrid
-from forcing.intervals import FINEST_STEP, covering
+from forcing.intervals import FINEST_STEP, VALUES_AT_ONCE, chunks, covering
 from forcing.source import Places
 
 
@@ -46,9 +47,10 @@ class RegriddedVariable:
         total = sum(record for day in days for record in self.records(day, day + per_day))
         return np.asarray(total) / (len(days) * per_day)
 
-    def centres(self, first: int, last: int) -> np.ndarray:
+    def centres(self, first: int, last: int, places: slice = slice(None)) -> np.ndarray:
         """The middles of records in UTC, shaped (records, places) or (records, 1)."""
-        return self._origin + self.step * (np.arange(first, last)[:, None] + 0.5) - self._ahead
+        ahead = self._ahead if self._ahead.size == 1 else self._ahead[places]
+        return self._origin + self.step * (np.arange(first, last)[:, None] + 0.5) - ahead
 
     def day_start(self) -> np.ndarray:
         """The seconds after 00 UTC at which each place's records begin, if they are daily; otherwise NaN."""
@@ -81,36 +83,52 @@ class RegriddedVariable:
             )
             values = np.take_along_axis(pieces, np.minimum(piece, len(pieces) - 1), axis=0)
             total += values * (np.maximum(overlap, 0) / FINEST_STEP)
-        return total
+        return total.astype(np.float32)
 
-    def piece_times(self, first: int, last: int) -> np.ndarray:
+    def piece_times(self, first: int, last: int, places: slice = slice(None)) -> np.ndarray:
         """The middles of pieces in UTC, shaped (records, pieces, places or 1)."""
-        return self.centres(first, last)[:, None] + self.step * (self._middles() - 0.5)
+        return self.centres(first, last, places)[:, None] + self.step * (self._middles() - 0.5)
 
     def _middles(self) -> np.ndarray:
         return (np.arange(self._pieces)[:, None] + 0.5) / self._pieces
 
     def _divide(self, first: int, last: int) -> np.ndarray:
-        """Records in pieces of half an hour or less, shaped (records, pieces, places)."""
+        """Records in pieces of half an hour or less, shaped (records, pieces, places), as float32."""
+        is_steady = self._pieces == 1 or (self.name == "precipitation" and self.step <= LONGEST_STEADY_RAIN)
+        before = after = 0  # further records that are needed
+        divide: Callable[[np.ndarray, slice], np.ndarray]
         if self._instant:
-            values = self.records(first, last + 1)[:, None]
-            return values[:-1] + (values[1:] - values[:-1]) * self._middles()
-        if self._pieces == 1 or (self.name == "precipitation" and self.step <= LONGEST_STEADY_RAIN):
-            return self.records(first, last)[:, None]
-        if self.name == "precipitation":
-            rates = self.records(first, last)
-            times = np.repeat(self._origin + self.step * np.arange(first, last), rates.shape[1])
-            showers = disaggregation.showers(rates.ravel(), times, self.step, self._pieces)
-            return showers.reshape(*rates.shape, -1).swapaxes(1, 2)
-        if self.name == "shortwave":
-            time = self.piece_times(first, last)
-            above = sun.sunlight(time, self._places.lat, self._places.lon)
-            by_place = np.ascontiguousarray(above.swapaxes(1, 2))
-            return disaggregation.follow_sun(self.records(first, last)[:, :, None], by_place).swapaxes(1, 2)
-        return self._smooth(self.records(first - NEIGHBOURS, last + NEIGHBOURS))
+            divide, after = self._between_instants, 1
+        elif is_steady:
+            divide = _steady
+        elif self.name == "precipitation":
+            divide = partial(self._showers, self._origin + self.step * np.arange(first, last))
+        elif self.name == "shortwave":
+            divide = partial(self._following_sun, first, last)
+        else:
+            divide, before, after = self._smooth, NEIGHBOURS, NEIGHBOURS
+        records = self.records(first - before, last + after)
+        pieces = np.empty((last - first, self._pieces, len(self._places)), np.float32)
+        for places in chunks(len(self._places), VALUES_AT_ONCE // ((last - first) * self._pieces)):
+            pieces[:, :, places] = divide(np.ascontiguousarray(records[:, places], np.float32), places)
+        return pieces
 
-    def _smooth(self, means: np.ndarray) -> np.ndarray:
-        # The places' series are laid end to end; where two meet there are only guiding records.
-        chain = np.pad(means.T.ravel(), NEIGHBOURS, "edge")
-        curve = disaggregation.smooth_variable(self.name, chain, self._pieces)
-        return curve.reshape(*means.T.shape, -1)[:, NEIGHBOURS:-NEIGHBOURS].transpose(1, 2, 0)
+    def _between_instants(self, values: np.ndarray, places: slice) -> np.ndarray:
+        return values[:-1, None] + np.diff(values, axis=0)[:, None] * self._middles().astype(np.float32)
+
+    def _showers(self, begins: np.ndarray, rates: np.ndarray, places: slice) -> np.ndarray:
+        times = np.repeat(begins, rates.shape[1])
+        showers = disaggregation.showers(rates.ravel().astype(float), times, self.step, self._pieces)
+        return showers.reshape(*rates.shape, -1).swapaxes(1, 2)
+
+    def _following_sun(self, first: int, last: int, means: np.ndarray, places: slice) -> np.ndarray:
+        time = self.piece_times(first, last, places)
+        above = sun.sunlight(time, self._places.lat[places], self._places.lon[places], np.float32)
+        return disaggregation.follow_sun(means[:, :, None], above.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _smooth(self, means: np.ndarray, places: slice) -> np.ndarray:
+        return disaggregation.smooth_variable(self.name, means.T, self._pieces).transpose(1, 2, 0)
+
+
+def _steady(means: np.ndarray, places: slice) -> np.ndarray:
+    return means[:, None]

@@ -13,7 +13,7 @@ from forcing.gridded.checks import check_accumulation, check_repeats, require_wh
 from forcing.gridded.grid import Grid
 from forcing.gridded.reader import Reader
 from forcing.gridded.records import GridRecords
-from forcing.gridded.regridding import overlaps, regrid, require_inside
+from forcing.gridded.regridding import Boxes, regrid, require_inside
 from forcing.gridded.static_fields import read_map
 from forcing.intervals import FINEST_STEP, counted, spell, spell_duration
 from forcing.source import Places
@@ -32,7 +32,7 @@ class ObservedRain:
 
     def __init__(self, files: Catalogue, places: Places, time: int) -> None:
         grid = files.grid_at("precipitation", time)
-        areas = overlaps(grid, places)
+        areas = Boxes(grid, places).areas()
         cells = np.unique(areas.indices)
         self._areas = areas[:, cells].sorted_indices()
         self.reader = Reader(files, ["precipitation"], *grid.centres(cells))

@@ -17,7 +17,7 @@ from forcing.gridded.halfhours import HalfHours
 from forcing.gridded.reader import Reader
 from forcing.gridded.recipes import USUAL_EMISSIVITY, Recipe, recipes_of
 from forcing.gridded.records import GridRecords
-from forcing.gridded.regridding import COASTAL_REACH, Regridding, overlaps, regrid, require_inside
+from forcing.gridded.regridding import COASTAL_REACH, Boxes, Regridding, regrid, require_inside
 from forcing.gridded.static_fields import constant, find_land
 from forcing.intervals import STAMPS, counted, seconds
 from forcing.io.files import Paths
@@ -27,7 +27,7 @@ from forcing.sun import DAY, solar_offset
 if TYPE_CHECKING:
     import xarray as xr
 
-_BLOCK = 100_000  # half hours × places worked out at once
+_BLOCK = 16_000  # places × spans of three hours that are worked out at once
 # The whole period is read on construction if it is within these limits, and otherwise its first days.
 _SURVEYED_FILES = 500
 _SURVEYED_BYTES = 96_000_000
@@ -75,9 +75,10 @@ class GriddedWeather:
 
         grid = files.grid_at(quantities[0], begin)
         require_inside(grid, places, files.label)
-        nearby = np.unique(overlaps(grid, places, COASTAL_REACH).indices)
+        boxes = Boxes(grid, places)
+        nearby = boxes.cells(COASTAL_REACH)
         land, sea_is_known = find_land(files, quantities, *grid.centres(nearby), begin, stop)
-        weights = Regridding(grid, places, nearby, land, files.label)
+        weights = Regridding(boxes, nearby, land, files.label)
         reader = Reader(files, quantities, *grid.centres(weights.cells))
 
         period = (begin + int(ahead.min()), stop + int(ahead.max()))
@@ -108,7 +109,7 @@ class GriddedWeather:
 
         self.rain_day_start = fields["precipitation"].day_start()
 
-        block = int(np.clip(_BLOCK // len(places), max(assembly.margin, 6), 16 * PER_DAY))
+        block = int(np.clip(6 * round(_BLOCK / len(places)), max(assembly.margin, 6), 16 * PER_DAY))
         self._half_hours = HalfHours(assembly.half_hours, begin, stop, block)
 
     def means(self, start: np.datetime64, step: int, count: int) -> Weather:

@@ -18,8 +18,9 @@ class HalfHours:
     def __init__(self, work_out: Callable[[int, int], np.ndarray], start: int, end: int, block: int) -> None:
         self._work_out, self._start, self._end, self._block = work_out, start, end, block
         self._first, self._last = covering(start, end, FINEST_STEP)
-        # A window at a time is never read twice.
-        self._cache = Cache(KEPT_BYTES, fewest=1 if block <= 6 else 4)
+        # A window at a time is never read twice, so it is handed over without a copy.
+        self._is_large = block <= 6
+        self._cache = Cache(KEPT_BYTES, fewest=1 if self._is_large else 4)
 
     def means(self, start: np.datetime64, step: int, count: int) -> np.ndarray:
         check_request(step, count)
@@ -32,6 +33,8 @@ class HalfHours:
             )
         first, last = covering(begin, end, FINEST_STEP)
         blocks = range(first - (first - self._first) % self._block, last, self._block)
+        if self._is_large and step == FINEST_STEP and count == self._block and begin == blocks[0] * step:
+            return self._cache.take(first, partial(self._make, first))
         parts = [
             self._cache.get(low, partial(self._make, low))[:, max(first - low, 0) : last - low]
             for low in blocks

@@ -27,8 +27,8 @@ def lifted(air: Air, rise: np.ndarray) -> Air:
     temperature = air.temperature - LAPSE_RATE * rise
     saturation = atmosphere.saturation_vapour_pressure
     vapour = air.vapour_pressure * (saturation(temperature) / saturation(air.temperature))
-    no_cloud = np.zeros(1)
-    before = atmosphere.downward_longwave(air.temperature, air.vapour_pressure, no_cloud)
-    after = atmosphere.downward_longwave(temperature, vapour, no_cloud)
-    pressure = air.pressure * (temperature / air.temperature) ** _PRESSURE_EXPONENT
-    return Air(temperature, vapour, pressure, air.longwave * (after / before))
+    emissivity = atmosphere.clear_sky_emissivity
+    brightening = emissivity(temperature, vapour) / emissivity(air.temperature, air.vapour_pressure)
+    ratio = temperature / air.temperature
+    pressure = air.pressure * np.exp(_PRESSURE_EXPONENT * np.log(ratio))
+    return Air(temperature, vapour, pressure, air.longwave * brightening * np.square(np.square(ratio)))

@@ -21,6 +21,7 @@ from ..products.run_files import file_span
 from .inputs import Inputs
 from .machines import Machines
 from .run import SHORTEST_INTERVAL
+from .weather import kept_bytes
 
 # Fitted to `benchmarks/whole_run.py`, the demo and Maqu, on the machine of docs/performance.md.
 START_UP_SECONDS, START_UP_SECONDS_PER_CELL = 7.5, 3e-5  # with the scores and the report
@@ -84,7 +85,7 @@ def plan(inputs: Inputs, machines: Machines) -> Plan:
         observations=None if config.osse else sum(map(len, inputs.archives)),
         notes=inputs.notes,
         seconds=seconds,
-        memory_bytes=processes + 4 * cells * columns * rows,
+        memory_bytes=processes + 4 * cells * columns * rows + kept_bytes(cells, config.period.span),
         disk_bytes=_disk_bytes(inputs, members, days, seconds),
     )
 

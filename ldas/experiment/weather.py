@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from forcing import CorrectedRain, GriddedWeather, Places, Source, StationWeather, SyntheticWeather
+from forcing import CorrectedRain, GriddedWeather, Places, Source, StationWeather, SyntheticWeather, Weather
 from forcing.gridded import land_mask
 
+from ..grid.clock import DAY, YEAR, Span
 from ..grid.domain import Domain
+from ..land.layers import WEATHER_STEP
 from .config.experiment import Config
 from .config.weather import Forcing
+
+KEPT_BYTES = 300_000_000  # a year of 600 cells
+_STEP = np.timedelta64(WEATHER_STEP, "s")
 
 
 def open_weather(config: Config, domain: Domain, elevation: np.ndarray, *, is_part: bool = False) -> Source:
@@ -19,11 +24,47 @@ def open_weather(config: Config, domain: Domain, elevation: np.ndarray, *, is_pa
     return CorrectedRain(background, correction.path, places, *config.period.span, **options)
 
 
+def kept_bytes(cells: int, period: Span) -> int:
+    """The memory of the weather that is kept: none, unless all that the spin-up loops over fits."""
+    a_day = 4 * len(Weather._fields) * cells * int(DAY // _STEP)
+    days = min(int((period[1] - period[0]) // DAY), KEPT_BYTES // a_day)
+    return days * a_day if days * DAY >= min(YEAR, period[1] - period[0]) else 0
+
+
+class KeptWeather:
+    """Holds the first half hours of a small domain, which every run and every loop of a spin-up reads."""
+
+    def __init__(self, source: Source, cells: int, period: Span) -> None:
+        self._source, self._start = source, period[0]
+        self.notes = source.notes
+        self.rain_day_start = getattr(source, "rain_day_start", np.full(cells, np.nan))
+        self._kept = np.empty(kept_bytes(cells, period) // 4, np.float32).reshape(
+            -1, len(Weather._fields), cells
+        )
+        self._count = 0  # of the half hours that are filled in
+
+    def means(self, start: np.datetime64, step: int, count: int) -> Weather:
+        first, astray = divmod(start - self._start, _STEP)
+        end = int(first) + count
+        if step != WEATHER_STEP or astray or not 0 <= first <= self._count or end > len(self._kept):
+            return self._source.means(start, step, count)
+        if end > self._count:
+            later = self._source.means(self._start + self._count * _STEP, step, end - self._count)
+            np.stack(later, axis=1, out=self._kept[self._count : end])
+            self._count = end
+        fields = self._kept[first:end].swapaxes(0, 1)
+        fields.flags.writeable = False
+        return Weather(*fields)
+
+
 class WeatherOpener:
     """Opens the weather for some cells. The whole domain's is open already, but does not go to workers."""
 
     def __init__(self, config: Config, whole: tuple[Domain, Source] | None = None) -> None:
         self._config, self._whole = config, whole
+        if whole:
+            domain, source = whole
+            self._whole = domain, KeptWeather(source, domain.size, config.period.span)
 
     def __reduce__(self) -> tuple[type, tuple[Config]]:
         return WeatherOpener, (self._config,)

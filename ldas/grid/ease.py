@@ -15,6 +15,13 @@ def _projection() -> Transformer:
     return Transformer.from_crs(4326, EPSG, always_xy=True)
 
 
+def _projected(northward: np.ndarray, direction: str) -> np.ndarray:
+    """From latitude to y, or the inverse. The cells of a row are many, and are worked out once."""
+    distinct, which = np.unique(northward, return_inverse=True)
+    _, found = _projection().transform([0.0] * distinct.size, distinct.tolist(), direction=direction)
+    return np.array(found)[which].reshape(northward.shape)
+
+
 def grid_mapping() -> dict[str, object]:
     """The projection, as the attributes of a CF grid mapping variable."""
     return dict(CRS.from_epsg(EPSG).to_cf())
@@ -38,14 +45,11 @@ class EaseGrid:
         return (column % self.columns + 0.5) * 360.0 / self.columns - 180.0
 
     def lat(self, row: np.ndarray) -> np.ndarray:
-        y = self.y(np.asarray(row))
-        return np.array(
-            _projection().transform(np.zeros(y.size).tolist(), y.ravel().tolist(), direction="INVERSE")[1]
-        ).reshape(y.shape)
+        return _projected(self.y(np.asarray(row)), "INVERSE")
 
     def locate(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and column that hold each point. Beyond ±85.04° the row is off the grid."""
-        y = np.array(_projection().transform(np.zeros(len(lat)).tolist(), np.asarray(lat).tolist())[1])
+        y = _projected(np.asarray(lat), "FORWARD")
         column = np.floor((np.asarray(lon) + 180.0) / 360.0 * self.columns).astype(np.int64) % self.columns
         return np.floor(self.rows / 2 - y / self.size).astype(np.int64), column
 

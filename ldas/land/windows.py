@@ -14,8 +14,7 @@ from .block import COLUMN_MEANS, LAYER_MEANS, WEATHER
 from .layers import WEATHER_STEP
 from .parameters import LandParameters
 
-COLUMN_WINDOWS_AT_ONCE = 100_000  # in a stretch: 3 MB of perturbations
-CELL_WINDOWS_AT_ONCE = 50_000  # of weather: 8 MB
+COLUMN_WINDOWS_AT_ONCE = 100_000  # in a stretch: 3 MB of perturbations, or 17 MB of one member's weather
 MOST_WINDOWS = 366 * WINDOWS_A_DAY
 
 
@@ -65,7 +64,7 @@ class WindowReader:
         self._parameters = parameters
         self._start = period[0]
         self._count = int((period[1] - period[0]) // WINDOW)
-        self._at_once = min(max(CELL_WINDOWS_AT_ONCE // parameters.size, 1), MOST_WINDOWS)
+        self._at_once = stretch_length(parameters.size)
         self._blocks: dict[int, np.ndarray] = {}
 
     def read(self, start: np.datetime64, count: int) -> Windows:
@@ -99,9 +98,11 @@ class WindowReader:
     def _read(self, block: int) -> None:
         done, records = block * self._at_once, WINDOW_SECONDS // WEATHER_STEP
         count = min(self._at_once, self._count - done)
+        self._blocks = {}  # so that the last block's memory is free, unless its windows are in use
         weather = self._source.means(self._start + done * WINDOW, WEATHER_STEP, count * records)
-        stacked = np.stack([getattr(weather, name) for name in WEATHER.names], axis=1, dtype=REAL)
-        self._blocks = {block: np.ascontiguousarray(stacked).reshape(count, records, *stacked.shape[1:])}
+        stacked = np.empty((count * records, len(WEATHER), self._parameters.size), REAL)
+        np.stack([getattr(weather, name) for name in WEATHER.names], axis=1, out=stacked)
+        self._blocks = {block: stacked.reshape(count, records, *stacked.shape[1:])}
 
 
 @dataclass(frozen=True)

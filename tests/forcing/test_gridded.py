@@ -191,6 +191,21 @@ def test_bits_depend_on_neither_chunks_nor_other_places(read, hours, dropped, se
         np.testing.assert_array_equal(np.concatenate(chunks[::-1], axis=1)[:, :, 0], whole[:, :, place])
 
 
+def test_a_window_of_very_many_cells_has_the_bits_of_each_alone(read):
+    """Cells of one latitude differ in their bounds, and the caller spoils what it is given."""
+    lat, lon = (axis.ravel() for axis in np.mgrid[40.2:41.8:150j, 0.2:1.8:150j])
+    half = np.random.default_rng(3).uniform(0.01, 0.3, lat.size)
+    bounds = np.column_stack([lat - half, lat + half, lon - half, lon + half])
+    data = weather(days=1)
+    whole = read(data, places=Places(lat, lon, 0 * lat, bounds=bounds), days=1)
+    whole.means(START + 9 * HOUR, 3 * 3600, 1)
+    whole.means(START + 9 * HOUR, 1800, 6).pressure[:] = 0
+    window = np.array(whole.means(START + 9 * HOUR, 1800, 6))
+    for cell in ([0], [11_111], [-1]):
+        alone = read(data, places=Places(lat[cell], lon[cell], 0, bounds=bounds[cell]), days=1)
+        np.testing.assert_array_equal(np.array(alone.means(START, 1800, 48))[:, 18:24], window[:, :, cell])
+
+
 def test_shortwave_follows_the_sun_within_long_records(read):
     source = read(weather(hours=3))
     light = source.means(START, 1800, 48).shortwave[:, 0]
