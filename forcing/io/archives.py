@@ -1,6 +1,5 @@
 """Files, and the files in zip archives, read alike."""
 
-import io
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -11,9 +10,9 @@ from typing import IO
 
 from forcing.errors import InputError
 from forcing.io.files import Paths, find_files, open_zip
-from forcing.io.tables.cells import Lines, lines_of
-from forcing.io.tables.workbook import is_workbook, workbook_text
-from forcing.io.text import ZIP, decode, find_encoding, first_lines, read_bytes, text_lines
+from forcing.io.tables.cells import Lines
+from forcing.io.tables.workbook import is_workbook, workbook_lines
+from forcing.io.text import ZIP, find_encoding, first_lines, open_bytes, read_bytes, text_lines
 
 
 @dataclass(frozen=True)
@@ -31,33 +30,38 @@ class InputFile:
     def name(self) -> str:
         return PurePosixPath(self.inner).name or self.path.name
 
-    def read(self, size: int = -1) -> bytes:
-        """The content, or its first `size` bytes."""
+    @contextmanager
+    def opened(self) -> Iterator[IO[bytes]]:
         if self.archive is None:
-            return read_bytes(self.path, size)
+            with open_bytes(self.path) as file:
+                yield file
+            return
         try:
             with self.archive.open(self.inner) as file:
-                return file.read(size)
+                yield file
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
             raise InputError(f"{self} cannot be unpacked ({error}). Download the archive again.") from None
 
+    def read(self, size: int = -1) -> bytes:
+        """The content, or its first `size` bytes."""
+        with self.opened() as file:
+            return file.read(size)
+
     def text(self, is_known: Callable[[str], bool] = bool) -> str:
         """All the text. Of a workbook, the sheet that has known column names, as CSV."""
-        data = self.read()
-        return workbook_text(data, str(self), is_known) if is_workbook(data) else decode(data, str(self))
+        return "".join(self.lines(is_known)[0]())
 
     def lines(self, is_known: Callable[[str], bool], encoding: str | None = None) -> tuple[Lines, str]:
-        """As `text`, but line by line, and with the encoding. Only a plain file is never held whole."""
-        if self.read(len(ZIP)) == ZIP:
-            text = self.text(is_known)
-            return lambda: lines_of(text), "utf-8"
-        unpacked = self.read() if self.archive else None
+        """As `text`, but line by line, and with the encoding."""
+        if self._is_workbook():
+            return workbook_lines(self._workbook(), str(self), is_known), "utf-8"
+        found = find_encoding(self.opened, str(self), encoding)
 
-        def opened() -> IO[bytes]:
-            return self.path.open("rb") if unpacked is None else io.BytesIO(unpacked)
+        def lines() -> Iterator[str]:
+            with self.opened() as file:
+                yield from text_lines(file, found)
 
-        found = find_encoding(opened, str(self), encoding)
-        return lambda: text_lines(opened(), found), found
+        return lines, found
 
     def head(self, size: int) -> str:
         """The lines in about the first `size` bytes; empty if this is not text or a workbook."""
@@ -66,8 +70,17 @@ class InputFile:
             if len(data) < size and b"\0" not in data:  # the file ends here, so its last line is whole
                 data += b"\n"
             return first_lines(data)
-        data = self.read()
-        return workbook_text(data, str(self), bool, first_rows=100) if is_workbook(data) else ""
+        if not self._is_workbook():
+            return ""
+        return "".join(workbook_lines(self._workbook(), str(self), bool, first_rows=100)())
+
+    def _is_workbook(self) -> bool:
+        with self.opened() as file:
+            return is_workbook(file)
+
+    def _workbook(self) -> Path | bytes:
+        """A workbook is read out of order, which is slow in an archive."""
+        return self.path if self.archive is None else self.read()
 
 
 @contextmanager

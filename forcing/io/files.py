@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import IO, TypeAlias
 
 from forcing.errors import InputError
 
@@ -39,7 +39,7 @@ def open_zip(path: str | os.PathLike[str]) -> zipfile.ZipFile:
     return checked_zip(path, Path(path).stat().st_size if Path(path).exists() else 0, str(path))
 
 
-def checked_zip(source: str | os.PathLike[str] | BinaryIO, size: int, path: str) -> zipfile.ZipFile:
+def checked_zip(source: str | os.PathLike[str] | IO[bytes], size: int, path: str) -> zipfile.ZipFile:
     """As `open_zip`, for an archive of `size` bytes that may be in memory."""
     try:
         archive = zipfile.ZipFile(source)

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import IO
@@ -38,15 +39,13 @@ _BINARY_FORMATS = (
 
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" for every kind of line end."""
-    return decode(read_bytes(Path(path)), str(path))
+    data = read_bytes(Path(path))
+    return "".join(text_lines(io.BytesIO(data), find_encoding(lambda: io.BytesIO(data), str(path))))
 
 
-def decode(data: bytes, path: str) -> str:
-    """As `read_text`, for the content of a file."""
-    return "".join(text_lines(io.BytesIO(data), find_encoding(lambda: io.BytesIO(data), path)))
-
-
-def find_encoding(opened: Callable[[], IO[bytes]], path: str, given: str | None = None) -> str:
+def find_encoding(
+    opened: Callable[[], AbstractContextManager[IO[bytes]]], path: str, given: str | None = None
+) -> str:
     """The first likely encoding in which a whole file is text, or the `given` one if it is."""
     with opened() as file:
         start = file.read(400)
@@ -85,11 +84,17 @@ def looks_garbled(text: str) -> bool:
 
 def read_bytes(path: Path, size: int = -1) -> bytes:
     """A file's content, or its first `size` bytes."""
+    with open_bytes(path) as file:
+        return file.read(size)
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the path of a file.")
     try:
         with path.open("rb") as file:
-            return file.read(size)
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:

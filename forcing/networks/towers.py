@@ -8,7 +8,7 @@ import pandas as pd
 
 from forcing.errors import InputError
 from forcing.io.archives import InputFile
-from forcing.io.tables.cells import find_header, normalise, split_cells
+from forcing.io.tables.cells import cell_pieces, find_header, normalise, split_cells
 from forcing.io.tables.timestamps import parse_times
 from forcing.networks.layouts import AMERIFLUX, FLUXNET2015
 from forcing.networks.sheet import Sheet, StationMetadata, to_numbers
@@ -50,11 +50,15 @@ def _is_badm_column(name: str) -> bool:
 
 def _load(source: InputFile, stamp: str, wanted: list[str], day_first: bool | None) -> pd.DataFrame:
     file = str(source)
-    cells = split_cells(source.text(), file, _is_stamp, only={stamp, *wanted})
-    stamps = parse_times(cells.rows[cells.headers.index(stamp)], day_first, file)
-    if stamps.zoned.any():
-        raise InputError(f"{file} has times with a zone, unlike the network's files. Use `format: table`.")
-    return to_numbers(cells, wanted, stamps.seconds, file)
+    pieces = []
+    for cells in cell_pieces(source.lines(_is_stamp)[0], file, _is_stamp, only={stamp, *wanted}):
+        stamps = parse_times(cells.rows[cells.headers.index(stamp)], day_first, file)
+        if stamps.zoned.any():
+            raise InputError(
+                f"{file} has times with a zone, unlike the network's files. Use `format: table`."
+            )
+        pieces.append(to_numbers(cells, wanted, stamps.seconds, file))
+    return pd.concat(pieces)
 
 
 def site_metadata(source: InputFile, head: str) -> dict[str, StationMetadata]:

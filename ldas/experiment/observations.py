@@ -21,7 +21,7 @@ from ..observations.brightness import BrightnessTemperature
 from ..observations.footprint import Footprints, PointFootprints
 from ..observations.records import RECORD
 from ..observations.soil_moisture import RETRIEVED, SoilMoistureProbe, SoilMoistureRetrieval
-from ..observations.table import in_domain_and_period, table_records
+from ..observations.table import TableRecords, in_domain_and_period, needed_rows, table_records
 from .config.experiment import Config
 from .config.measurements import Observations
 
@@ -137,9 +137,12 @@ def _from_tables(
     elif renamed := [name for name in RETRIEVED if name in (entry.variables or {})]:
         quantities = renamed
     kinds = [observation_type(config, quantity, entry) for quantity in quantities]
-    options: dict[str, Any] = entry.options() | {"format": entry.format}
+    span = observed_span(config.period.span)
+    options: dict[str, Any] = (
+        entry.options() | {"format": entry.format} | needed_rows(domain, span, footprints)
+    )
 
-    def read(path: Any) -> tuple[ObservationType, np.ndarray]:
+    def read(path: Any) -> tuple[ObservationType, TableRecords]:
         """As the first of the kinds that the table has columns of."""
         for kind in kinds:
             table = read_table(path, kind.wanted(), distinct=ANGLES, **options)
@@ -160,13 +163,13 @@ def _from_tables(
 
         named = names_in(options.get("variables"))
         sources = [read_series_files(paths, lambda lat, lon: footprints.locate(lat, lon) >= 0, named)]
-    return in_domain_and_period(map(read, sources), observed_span(config.period.span), label(paths), notes)
+    return in_domain_and_period(map(read, sources), span, label(paths), notes)
 
 
 def _from_probes(config: Config, entry: Observations, domain: Domain, notes: list[str]) -> Parts:
     kind, span = observation_type(config, "probe", entry), observed_span(config.period.span)
     if entry.format in ("table", "auto"):
-        table = kind.read(entry.path, format=entry.format, **entry.options())
+        table = kind.read(entry.path, format=entry.format, **entry.options(), **needed_rows(domain, span))
     else:
         probes = read_probe_table(entry.path, domain, span, notes, format=entry.format, **entry.options())
         table = kind.read(_as_table(probes, domain, label(entry.path)))

@@ -1,5 +1,6 @@
 """Which cell each row of a user's table belongs to."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,20 @@ def place_rows(table: pd.DataFrame, domain: Domain, path: Path | str) -> np.ndar
             cause = f"its first row is for the site {table['site'].iloc[0]!r}"
         raise InputError(f"{path}: no row lies in the domain; {cause}. Correct the table, or `domain`.")
     return cells
+
+
+def may_be_inside(
+    rows: pd.DataFrame, domain: Domain, locate: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+) -> np.ndarray:
+    """False for the rows that are surely elsewhere. `locate` finds points, if not as the domain does."""
+    is_named = "site" in rows and domain.names is not None
+    inside = rows["site"].isin(domain.names).to_numpy() if is_named else np.zeros(len(rows), bool)
+    if "lat" not in rows or "lon" not in rows:
+        return inside if is_named else np.ones(len(rows), bool)
+    lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
+    is_doubtful = ~(np.isfinite(lat + lon) & (lon >= -180))  # to be refused with the line
+    found = (locate or domain.locate)(np.nan_to_num(lat), np.nan_to_num(lon))
+    return np.asarray(inside | is_doubtful | (found >= 0))
 
 
 def rows_for_cells(table: pd.DataFrame, domain: Domain, path: Path | str) -> pd.DataFrame:

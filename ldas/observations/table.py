@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from forcing.io.tables.cells import row_label
 
 from ..grid.clock import Span
 from ..grid.domain import Domain
-from ..grid.placement import has_coordinates, place_rows
+from ..grid.placement import has_coordinates, may_be_inside, place_rows
 from .base import ANGLES, STEEPEST_ANGLE, ObservationType
 from .footprint import Footprints
 from .records import RECORD, records
@@ -24,17 +24,33 @@ Key = TypeVar("Key")
 _DESCENDING = dict.fromkeys(("a", "asc", "ascending", "pm"), 0)
 _DESCENDING |= dict.fromkeys(("d", "desc", "descending", "am"), 1)
 _TRUE = {"true": 1, "1": 1, "false": 0, "0": 0}
+_MARGIN = np.timedelta64(31, "D")  # read around the period, for the checks that look at neighbours
+
+
+class TableRecords(NamedTuple):
+    rows: np.ndarray
+    let_go: int  # the further observations that were not needed
+
+
+def needed_rows(domain: Domain, span: Span, footprints: Footprints | None = None) -> dict[str, Any]:
+    """The options by which `read_table` keeps the rows in and around a period, in cells or in footprints."""
+    locate = footprints.locate if footprints else None
+    return {
+        "period": (span[0] - _MARGIN, span[1] + _MARGIN),
+        "keep": lambda rows: may_be_inside(rows, domain, locate),
+    }
 
 
 def table_records(
     table: pd.DataFrame, kind: ObservationType, domain: Domain, footprints: Footprints, notes: list[str]
-) -> np.ndarray:
+) -> TableRecords:
     """A record for each value. Its footprint is −1 outside the domain."""
     path, present = table.attrs["file"], [column for column in kind.columns if column in table]
     name = PurePath(path).name
+    let_go = sum(table.attrs["let_go"].get(column, 0) for column in present)
     table = table.dropna(subset=present, how="all")  # such rows often lack their angle and orbit too
     if table.empty:
-        return np.empty(0, RECORD)
+        return TableRecords(np.empty(0, RECORD), let_go)
     time = table["time"].to_numpy().astype("datetime64[s]")
     # A spreadsheet, like many a download, writes a date as its midnight.
     is_dated = table.attrs["dates_only"] or (
@@ -78,18 +94,19 @@ def table_records(
         parts.append(rows[~np.isnan(raw)])
     if present == ["tb_h", "tb_v"] and ((table["tb_h"] > table["tb_v"]) & (angles > 20)).mean() > 0.75:
         raise InputError(f"{path}: tb_h is warmer than tb_v, which land is not. Swap the two columns' names.")
-    return np.concatenate(parts)
+    return TableRecords(np.concatenate(parts), let_go)
 
 
 def in_domain_and_period(
-    tables: Iterable[tuple[Key, np.ndarray]], span: Span, label: str, notes: list[str]
+    tables: Iterable[tuple[Key, TableRecords]], span: Span, label: str, notes: list[str]
 ) -> Iterator[tuple[Key, np.ndarray]]:
     """Of each key's records, those in the domain and in (after, until]. There must be some."""
     after, until = span
     count = kept = 0
     is_placed = False
     extremes = []
-    for key, rows in tables:
+    for key, (rows, let_go) in tables:
+        count += let_go
         if len(rows):
             inside = (rows["footprint"] >= 0) & (rows["time"] > after) & (rows["time"] <= until)
             count += len(rows)
@@ -99,14 +116,15 @@ def in_domain_and_period(
             yield key, rows[inside]
     if not count:
         raise InputError(f"{label}: every observation is missing. Use another file.")
-    if not is_placed:
+    if extremes and not is_placed:
         raise InputError(
             f"{label}: no row lies in a 36 km cell of the domain. Correct lat and lon, or `domain`."
         )
     if not kept:
+        reach = f"; they run from {min(extremes)} to {max(extremes)}" if extremes else ""
         raise InputError(
-            f"{label}: no observation of the domain lies in the period; they run from {min(extremes)} "
-            f"to {max(extremes)}. Change `period`, or use another file."
+            f"{label}: no observation of the domain lies in the period{reach}. "
+            "Change `period`, or use another file."
         )
     if kept < count:
         name = PurePath(label).name

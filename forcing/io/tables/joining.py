@@ -1,5 +1,6 @@
 """Several files read as one table, such as a file for each year."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,7 +30,8 @@ def read_tables(
             )
         files = list(map(str, sources))
         tables = [read_table(source, units, **options) for source in sources]
-    attrs = {**tables[0].attrs, "file": label(files), "units": {}}
+    let_go: Counter[str] = Counter()
+    attrs = {**tables[0].attrs, "file": label(files), "units": {}, "let_go": let_go}
     for file, table in zip(files, tables, strict=True):
         differences = [f"the column '{key}'" for key in _KEYS if (key in table) != (key in tables[0])]
         for name, unit in table.attrs["units"].items():
@@ -43,6 +45,7 @@ def read_tables(
             raise InputError(f"{file} and {files[0]} differ in {differences[0]}. Make the tables alike.")
         attrs["zoned"] &= table.attrs["zoned"]
         attrs["midnights"] &= table.attrs["midnights"]
+        let_go.update(table.attrs["let_go"])
         for key in ("covers", "headers", "stated"):
             attrs[key] = table.attrs[key] | attrs[key]
         for key in ("columns", "unused", "notes"):

@@ -18,9 +18,8 @@ from forcing.io.tables.clock import UtcOffset
 from forcing.io.tables.columns import KEYS, Variables, check_variables, known_names, wanted_units
 from forcing.io.tables.conversion import Conversion
 from forcing.io.tables.frames import InMemory, cells_in_memory, is_in_memory, name_in_messages
+from forcing.io.tables.selection import Keep, Period, Selection
 from forcing.io.text import ENCODING_REMEDY, GUESSED_ENCODING, looks_garbled
-
-Period = tuple[np.datetime64, np.datetime64]
 
 
 def read_table(
@@ -35,6 +34,7 @@ def read_table(
     format: Literal["table", "auto"] = "table",
     encoding: str | None = None,
     period: Period | None = None,
+    keep: Keep | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, an xlsx workbook or a DataFrame whose headers have the form `name [unit]`.
 
@@ -52,6 +52,7 @@ def read_table(
         encoding: the code page of a file that is in neither Unicode nor Windows-1252, such as "cp1251".
         period: the first and last time (UTC) that are needed. Nearly all other rows are let go as the file
             is read; the few that stay show its step and how far it reaches.
+        keep: likewise for places. It is given some rows, and says which of them are needed.
 
     Returns:
         Those of `time` (UTC), `site`, `lat`, `lon` and the wanted columns that the file has, and `line`;
@@ -59,7 +60,8 @@ def read_table(
         `columns` lists all names in the file, `unused` those left out, `units` and `headers` those of each
         column returned; `dates_only` says that no time has a clock part, and `zoned` that all have a zone.
         `file` is the table's name in messages, and `row` their word for `line`: "line" in a file, and "row"
-        in memory, where rows count from 0. `notes` says what was assumed or left out.
+        in memory, where rows count from 0. `notes` says what was assumed or left out, and `let_go` how many
+        values of each column were not needed.
     """
     if not (isinstance(path, str | PathLike | InputFile) or is_in_memory(path)):
         raise InputError(
@@ -96,11 +98,15 @@ def read_table(
         if is_guessed and looks_garbled(" ".join(first.headers)):
             raise InputError(f"{error} {ENCODING_REMEDY}") from None
         raise
-    frames = [_within(rows, period) for piece in chain([first], rest) for rows in conversion.rows(piece)]
-    if not frames:
+    selection = Selection(period, keep)
+    for piece in chain([first], rest):
+        for rows in conversion.rows(piece):
+            selection.add(rows)
+    frame = selection.rows()
+    if frame.empty:
         raise InputError(f"{file} has no rows of data. Is it the right file?")
-    frame = _in_order(pd.concat(frames), (*distinct, *conversion.distinct), file)
-    frame.attrs = conversion.attrs()
+    frame = _in_order(frame, (*distinct, *conversion.distinct), file)
+    frame.attrs = conversion.attrs() | {"let_go": selection.let_go()}
     if is_guessed and "site" in frame:
         frame.attrs["notes"] += _check_site_names(frame["site"], file)
     return frame
@@ -122,20 +128,6 @@ def _has_a_meaning(name: str) -> bool:
     is_companion = "qual_flag" in name or name.endswith("dayl") or name == "location_id"
     is_time = any(name in names for names in TIME_PARTS.values())
     return is_companion or is_time or any(producer.field_of(name) for producer in PRODUCERS)
-
-
-def _within(rows: pd.DataFrame, period: Period | None) -> pd.DataFrame:
-    if period is None or "time" not in rows:
-        return rows
-    needed = rows["time"].between(*period).to_numpy(copy=True)
-    if needed.all():
-        return rows
-    places = [key for key in ("site", "lat", "lon") if key in rows]
-    times = rows["time"].to_numpy()
-    for own in rows.groupby(places, dropna=False).indices.values() if places else [np.arange(len(rows))]:
-        in_order = own[np.argsort(times[own], kind="stable")]
-        needed[in_order[:3]] = needed[in_order[-3:]] = True
-    return rows[needed]
 
 
 def _check_site_names(sites: pd.Series, file: str) -> list[str]:

@@ -2,48 +2,81 @@
 
 import csv
 import io
+import os
+import tempfile
 import warnings
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, time, timedelta
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from forcing.errors import InputError
 from forcing.io.files import checked_zip
-from forcing.io.tables.cells import split_header
+from forcing.io.tables.cells import Lines, split_header
 from forcing.io.text import ZIP
 
 _HEADER_ROWS = 200
+_BLOCK = 2**16  # bytes
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(ZIP) and (b"xl/workbook.xml" in data or b"xl/worksheets/" in data)
+def is_workbook(file: IO[bytes]) -> bool:
+    """Going by the names of its parts, which a file that is cut off has too."""
+    block = file.read(_BLOCK)
+    if not block.startswith(ZIP):
+        return False
+    while b"xl/workbook.xml" not in block and b"xl/worksheets/" not in block:
+        following = file.read(_BLOCK)
+        if not following:
+            return False
+        block = block[-20:] + following
+    return True
 
 
-def workbook_text(
-    data: bytes, file: str, is_known: Callable[[str], bool], first_rows: int | None = None
-) -> str:
+def workbook_lines(
+    source: Path | bytes, file: str, is_known: Callable[[str], bool], first_rows: int | None = None
+) -> Lines:
     """The one sheet that has known column names as CSV, a line for each row; or the first sheet's top."""
     import openpyxl  # slow to import, and seldom needed
 
-    checked_zip(io.BytesIO(data), len(data), file).close()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            if len(sheets) > 1 and first_rows is None:
-                sheets = [sheet for sheet in sheets if _has_table(sheet, is_known)] or sheets[:1]
-            titles, rows = [sheet.title for sheet in sheets], _rows(sheets[0], first_rows)
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{file} is a damaged spreadsheet ({error!r}). Save it again, or as CSV.") from None
-    if len(titles) > 1 and first_rows is None:
-        raise InputError(
-            f"{file} has tables on several sheets ({', '.join(titles)}). Hide the others, or save one as CSV."
-        )
-    width = max(map(len, rows), default=0)
-    padded = [row + [""] * (width - len(row)) if row else [] for row in rows]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(padded)
-    return text.getvalue()
+    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as data:
+        checked_zip(data, data.seek(0, os.SEEK_END), file).close()
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of styles and extensions
+                book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+                sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+                if len(sheets) > 1 and first_rows is None:
+                    sheets = [sheet for sheet in sheets if _has_table(sheet, is_known)] or sheets[:1]
+                if len(sheets) == 1 or first_rows is not None:
+                    return _SavedRows(_rows(sheets[0], first_rows))
+        except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+            raise InputError(
+                f"{file} is a damaged spreadsheet ({error!r}). Save it again, or as CSV."
+            ) from None
+    titles = ", ".join(sheet.title for sheet in sheets)
+    raise InputError(f"{file} has tables on several sheets ({titles}). Hide the others, or save one as CSV.")
+
+
+class _SavedRows:
+    """Rows that wait in a temporary file, since a table is read several times and a workbook is slow."""
+
+    def __init__(self, rows: Iterable[list[str]]) -> None:
+        handle, name = tempfile.mkstemp(prefix="forcing-")
+        self._path = Path(name)
+        weakref.finalize(self, self._path.unlink, missing_ok=True)
+        self._width = 0
+        with os.fdopen(handle, "w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            for row in rows:
+                self._width = max(self._width, len(row))
+                writer.writerow([len(row), *row])
+
+    def __call__(self) -> Iterator[str]:
+        """Lines of CSV, each with as many cells as the longest."""
+        with self._path.open(encoding="utf-8") as file:
+            for line in file:
+                count, _, cells = line.removesuffix("\n").partition(",")
+                yield cells + "," * (self._width - int(count)) + "\n" if int(count) else "\n"
 
 
 def _has_table(sheet: Any, is_known: Callable[[str], bool]) -> bool:
@@ -51,13 +84,11 @@ def _has_table(sheet: Any, is_known: Callable[[str], bool]) -> bool:
     return max(known, default=0) > 1
 
 
-def _rows(sheet: Any, count: int | None) -> list[list[str]]:
+def _rows(sheet: Any, count: int | None) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table short
-    rows = []
     for cells in sheet.iter_rows(max_row=count):
         last = max((i + 1 for i, cell in enumerate(cells) if cell.value is not None), default=0)
-        rows.append([_spell(cell) for cell in cells[:last]])
-    return rows
+        yield [_spell(cell) for cell in cells[:last]]
 
 
 def _spell(cell: Any) -> str:

@@ -13,11 +13,13 @@ from forcing.io.files import Paths, find_files, label
 from forcing.io.tables.clock import check_midnights
 from forcing.io.tables.frames import InMemory, is_in_memory, name_in_messages
 from forcing.io.tables.joining import read_tables
+from forcing.io.tables.selection import is_needed
 from forcing.networks import FORMATS
 
 from ...grid.clock import Span
 from ...grid.domain import Domain
 from ...grid.placement import place_rows
+from ...observations.table import needed_rows
 from ...validation.insitu.stations import Station
 from .networks import read_network
 from .probes import ASSIMILATION, KEYS, SCORING, UNITS, Purpose, at_depths, by_site, outside_note
@@ -99,6 +101,12 @@ def read_probes(
     """
     table = read_tables(paths, UNITS, **options)
     file = table.attrs["file"]
+    needed = is_needed(table, options.get("period"), options.get("keep"))
+    measured = [name for name in table if name not in KEYS]
+    if measured and not needed.all() and table.loc[needed, measured].isna().all(axis=None):
+        # This is refused once the rows are placed, for whichever of place and period is the cause.
+        return table.drop(columns=measured)
+    table.loc[~needed, measured] = np.nan  # these are too few to judge a probe by
     frame = purpose.select(table, file, screen)
     if set(frame) <= set(KEYS):
         raise InputError(
@@ -146,7 +154,9 @@ def _read_placed(
     if format == "auto":
         paths, format = _recognized(paths, domain, options.get("variables"))
     if format in ("table", "auto"):
-        table = read_probes(paths, purpose=purpose, screen=screen, format=format, **options)
+        table = read_probes(
+            paths, purpose=purpose, screen=screen, format=format, **options, **needed_rows(domain, span)
+        )
         table["cell"] = place_rows(table, domain, path)
     else:
         table = read_network(paths, format, domain, span, str(path), purpose, screen, **options)

@@ -33,6 +33,7 @@ def describe(path: Path) -> Description | None:
         files = [file for station in stations for file in station.files]
         notes = ["Times are UTC.", *(station.summary() for station in stations[:5])]
         start = end = step = None
+        table = None
         if len(files) <= _MOST_DESCRIBED:
             tally = Tally()
             table = _values(stations, tally)
@@ -50,9 +51,11 @@ def describe(path: Path) -> Description | None:
             )
 
     def values() -> pd.DataFrame:
-        with open_files(path) as sources:
-            table = _values(find_stations(sources), Tally())
-        return with_units(table, {name: UNITS[quantity_of(name)][1] for name in table.columns[4:]})
+        whole = table
+        if whole is None:
+            with open_files(path) as sources:
+                whole = _values(find_stations(sources), Tally())
+        return with_units(whole, {name: UNITS[quantity_of(name)][1] for name in whole.columns[4:]})
 
     codes = {quantity: code for code, quantity in QUANTITIES.items()}
     present = {quantity_of(name) for name, share in shares.items() if share != 1}
