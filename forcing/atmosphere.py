@@ -1,6 +1,6 @@
 """Standard relations of near-surface air, in SI units.
 
-FAO-56 is Allen, Pereira, Raes and Smith (1998), Crop evapotranspiration.
+FAO-56 is Allen et al. (1998), Crop evapotranspiration.
 """
 
 import numpy as np

@@ -37,7 +37,7 @@ Comparisons = dict[str, list[tuple[Comparison, tuple[str, ...]]]]
 
 @dataclass(frozen=True)
 class SkillTables:
-    """The scores of an experiment. docs/validation/metrics.md defines the columns."""
+    """The scores of an experiment. docs/how-to/probes.md defines the columns."""
 
     sites: pd.DataFrame  # of each site, or of the whole of a grid
     pixels: pd.DataFrame  # of each reference pixel

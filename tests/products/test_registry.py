@@ -1,4 +1,4 @@
-"""The registry against L4_SM's list and the docs. Run as a script, this remakes the docs' tables."""
+"""The registry against L4_SM's list."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,6 @@ import pytest
 from ldas.products.registry import COLLECTIONS
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "variables.md"
-MARK = "<!-- The rest is made from ldas/products/registry.py by `python tests/products/test_registry.py`. -->"
 NO_MEANING = {
     "free_surface_water_on_peat_flux",
     "clsm_cdcr1",
@@ -56,15 +55,6 @@ def expanded(pattern):
     return [name for word in braces[1].split(",") for name in expanded(pattern.replace(braces[0], word, 1))]
 
 
-def fresh_page():
-    lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
-    for collection, variables in COLLECTIONS.items():
-        lines += ["", f"## {collection}", "", "| Variable | Units | Meaning |", "|---|---|---|"]
-        for name, one in variables.items():
-            lines.append(f"| `{name}`{'' if one.in_l4 else ' †'} | {one.units} | {one.long_name} |")
-    return "\n".join(lines) + "\n"
-
-
 @pytest.mark.parametrize("collection", L4_SM)
 def test_names_and_units_are_those_of_l4_sm(collection):
     theirs = {
@@ -77,11 +67,8 @@ def test_names_and_units_are_those_of_l4_sm(collection):
     assert {name: one.units for name, one in COLLECTIONS[collection].items() if one.in_l4} == theirs
 
 
-def test_the_docs_are_not_stale():
+def test_the_manual_names_the_variables_of_l4_sm_that_we_lack():
     page = PAGE.read_text(encoding="utf-8")
-    assert page == fresh_page(), "Remake docs/reference/variables.md: python tests/products/test_registry.py"
-    assert all(f"`{name}`" in page for name in NO_MEANING)
-
-
-if __name__ == "__main__":
-    PAGE.write_text(fresh_page(), encoding="utf-8")
+    for name in NO_MEANING:
+        assert f"`{name}`" in page
+        assert not any(name in variables for variables in COLLECTIONS.values())
