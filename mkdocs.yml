@@ -7,7 +7,7 @@ theme:
   name: material
   font: false
   palette: {primary: brown, accent: deep orange}
-  features: [content.code.copy, navigation.footer, navigation.tabs]
+  features: [content.code.copy, navigation.footer, navigation.tabs, toc.integrate]
 extra_css: [manual.css]
 
 validation:
@@ -36,13 +36,14 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [docs/hooks/field_comments.py]
+            extensions: [docs/hooks/docstrings.py]
             filters: ["!^_"]
             docstring_section_style: list
             docstring_options: {warnings: false, returns_multiple_items: false, returns_named_value: false}
             heading_level: 2
             members_order: source
             merge_init_into_class: true
+            line_length: 100
             separate_signature: true
             show_bases: false
             show_labels: false
