@@ -36,11 +36,17 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def commands() -> Iterator[str]:
     for name, command in typer.main.get_command(app).commands.items():
         context = typer.Context(command)
-        records = filter(None, (one.get_help_record(context) for one in command.params))
+        usage, rows = ["ldas", name], []
+        for one in command.params:
+            label, meaning = one.get_help_record(context)
+            if one.param_type_name == "argument":
+                label = one.metavar
+                usage.append(label)
+            rows.append([f"`{label}`", meaning])
         yield f"## ldas {name}"
-        yield f"```text\nldas {name} {' '.join(command.collect_usage_pieces(context))}\n```"
+        yield f"```text\n{' '.join(usage)}\n```"
         yield inspect.cleandoc(command.help)
-        yield table(["Argument", "Meaning"], [[f"`{label}`", meaning] for label, meaning in records])
+        yield table(["Argument", "Meaning"], rows)
 
 
 @cache
