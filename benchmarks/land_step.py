@@ -55,9 +55,8 @@ def main() -> None:
     for module in (ensemble, scalar_float64_twin()):
         land = module.LandEnsemble(landscape, Layers(), DEFAULT_STEP, MEMBERS)
         land.start_cold(274.0)
-        perturbations = land.new_perturbations(len(windows))
         perturber = RandomPerturber(domain, ErrorModel(), MEMBERS, seed=1)
-        perturber.draw(land, windows, perturbations)
+        perturbations = perturber.draw(land, windows)(np.arange(land.size))
         lands.append(land)
         tasks.append(partial(land.advance, windows, perturbations))
     ours, scalar = (DAYS * domain.size * MEMBERS / seconds for seconds in cpu_seconds(*tasks))

@@ -16,6 +16,7 @@ NODE_SPACING = 0.8  # correlation lengths; the correlation is then right to abou
 NODES_ACROSS = 6  # that contribute to a point, along each axis
 VALUES_AT_ONCE = 200_000  # on the nodes, so that they stay in the cache
 NODES_AT_ONCE = 18
+_IN_ORDER = np.arange(NODES_ACROSS)
 
 
 class CorrelatedNoise:
@@ -58,34 +59,59 @@ class CorrelatedNoise:
 
         `divide(task, count)` may spread the work over threads, as for `analyse`.
         """
-        return self._draw_steps(step, 1, divide)[:, 0]
+        return draw_steps(self, step, 1, divide)[:, 0]
 
-    def _draw_steps(self, step: int, count: int, divide: Spread | None = None) -> np.ndarray:
-        """The fields (variable, step, point, member) of `count` steps in a row."""
+    def _advance(self, step: int, count: int, spread: Spread) -> np.ndarray:
+        """The noise on the nodes (step, node, variable × member) of `count` steps in a row."""
         if self._persistence and self.step is not None and step - 1 != self.step:
             raise ValueError(f"noise with memory cannot jump from step {self.step} to step {step}")
         variables, nodes, members = self.white.shape
-        points = len(self._stencils.of_point)
-        fields = np.empty((variables, count, points, members), np.float32)
-        at_once = min(max(VALUES_AT_ONCE // self.white.size, 1), count)
-        mixed = np.empty((at_once, nodes, variables * members), np.float32)
-        spread = divide or (lambda task, count: task(0, count))
-        for done in range(0, count, at_once):
-            some = mixed[: count - done]
-            remembers = self._persistence > 0 and self.step is not None
-            advance = partial(
-                _advance_nodes, self.white, some, self.nodes, step + done, *self._key,
-                self._mixing, self._persistence, remembers, self._centred,
-            )  # fmt: skip
-            spread(advance, nodes)
-            spread(partial(_smooth, some, *self._stencils, fields, done), points)
-            self.step = step + done + len(some) - 1
-        return fields
+        mixed = np.empty((count, nodes, variables * members), np.float32)
+        remembers = self._persistence > 0 and self.step is not None
+        advance = partial(
+            _advance_nodes, self.white, mixed, self.nodes, step, *self._key,
+            self._mixing, self._persistence, remembers, self._centred,
+        )  # fmt: skip
+        spread(advance, nodes)
+        self.step = step + count - 1
+        return mixed
 
 
 def draw_steps(noise: CorrelatedNoise, step: int, count: int, divide: Spread | None = None) -> np.ndarray:
     """As `noise.draw` for `count` steps in a row, to the same bits: (variable, step, point, member)."""
-    return noise._draw_steps(step, count, divide)
+    variables, _, members = noise.white.shape
+    points, spread = np.arange(len(noise._stencils.of_point)), divide or at_once
+    fields = np.empty((variables, count, len(points), members), np.float32)
+    steps = max(VALUES_AT_ONCE // noise.white.size, 1)
+    for done in range(0, count, steps):
+        mixed = noise._advance(step + done, min(steps, count - done), spread)
+        spread(partial(_smooth, mixed, *noise._stencils, points, fields, done), len(points))
+    return fields
+
+
+def draw_lazily(
+    noise: CorrelatedNoise, step: int, count: int, divide: Spread | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """As `draw_steps`, but a function gives the fields at the points whose numbers it is given.
+
+    Where points outnumber nodes, only the nodes' values are held.
+    """
+    variables, nodes, members = noise.white.shape
+    if nodes > len(noise._stencils.of_point):
+        return partial(draw_steps(noise, step, count, divide).take, axis=2)
+    mixed = noise._advance(step, count, divide or at_once)
+
+    def at(points: np.ndarray) -> np.ndarray:
+        fields = np.empty((variables, count, len(points), members), np.float32)
+        _smooth(mixed, *noise._stencils, points, fields, 0, 0, len(points))
+        return fields
+
+    return at
+
+
+def at_once(task: Callable[[int, int], None], count: int) -> None:
+    """The Spread that uses no threads."""
+    task(0, count)
 
 
 def lognormal_factor(normal: np.ndarray, std: float | np.ndarray) -> np.ndarray:
@@ -98,7 +124,7 @@ def lognormal_factor(normal: np.ndarray, std: float | np.ndarray) -> np.ndarray:
 
 
 class _Stencils(NamedTuple):
-    nodes: np.ndarray  # (stencil, row, column); points in one mesh of the lattice share a stencil
+    nodes: np.ndarray  # (stencil, column, row); points in one mesh of the lattice share a stencil
     of_point: np.ndarray
     row_weights: np.ndarray  # (point, row)
     column_weights: np.ndarray
@@ -177,25 +203,45 @@ def _smooth(
     of_point: np.ndarray,
     row_weights: np.ndarray,
     column_weights: np.ndarray,
+    points: np.ndarray,
     fields: np.ndarray,
     done: int,
     first: int,
     end: int,
 ) -> None:
+    """Fill in `fields` (variable, step, point, member) for some of the `points`, from the step `done` on.
+
+    The smoothing is along meridians first, which a grid's neighbours in a row have in common.
+    """
     variables, _, _, members = fields.shape
+    by_column = np.empty((NODES_ACROSS, variables * members), np.float32)
     total = np.empty(variables * members, np.float32)
     for k in range(len(mixed)):
-        for point in range(first, end):
-            total[:] = 0.0
+        for i in range(first, end):
+            point, before = points[i], points[max(i - 1, 0)]
+            is_shared = i > first and of_point[point] == of_point[before]
             for row in range(NODES_ACROSS):
+                is_shared &= row_weights[point, row] == row_weights[before, row]
+            if not is_shared:
                 for column in range(NODES_ACROSS):
-                    weight = row_weights[point, row] * column_weights[point, column]
-                    node = nodes[of_point[point], row, column]
-                    for i in range(len(total)):
-                        total[i] += weight * mixed[k, node, i]
+                    _weigh_six(
+                        by_column[column], mixed[k], nodes[of_point[point], column], row_weights[point]
+                    )
+            _weigh_six(total, by_column, _IN_ORDER, column_weights[point])
             for variable in range(variables):
                 for n in range(members):
-                    fields[variable, done + k, point, n] = total[np.uint64(variable * members + n)]
+                    fields[variable, done + k, i, n] = total[np.uint64(variable * members + n)]
+
+
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+def _weigh_six(out: np.ndarray, values: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> None:
+    """A weighted sum of six rows of `values`. Written out, it needs no memory."""
+    w0, w1, w2, w3, w4, w5 = weights[0], weights[1], weights[2], weights[3], weights[4], weights[5]
+    r0, r1, r2, r3, r4, r5 = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    for i in range(len(out)):
+        out[i] = (w0 * values[r0, i] + w1 * values[r1, i] + w2 * values[r2, i]) + (
+            w3 * values[r3, i] + w4 * values[r4, i] + w5 * values[r5, i]
+        )
 
 
 def _lattice(lat: np.ndarray, lon: np.ndarray, length: float) -> tuple[np.ndarray, _Stencils]:
@@ -219,7 +265,7 @@ def _lattice(lat: np.ndarray, lon: np.ndarray, length: float) -> tuple[np.ndarra
     (rows, row_weights), (columns, column_weights) = along(lat + 180.0), along(lon % 360.0)
     columns %= around
     _, one, of_point = np.unique(rows[:, 0] * around + columns[:, 0], return_index=True, return_inverse=True)
-    stencils = rows[one, :, None] * around + columns[one, None, :]
+    stencils = rows[one, None, :] * around + columns[one, :, None]
     nodes = np.sort(stencils, axis=None)  # several times quicker than np.unique
     nodes = nodes[np.diff(nodes, prepend=-1) > 0]
     return nodes, _Stencils(np.searchsorted(nodes, stencils), of_point, row_weights, column_weights)

@@ -1,19 +1,20 @@
 """The model of errors: the perturbations that make the members differ."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from enkf import CorrelatedNoise, lognormal_factor
-from enkf.noise import draw_steps
+from enkf.noise import draw_lazily
 from forcing import InputError
 
 from ..grid.clock import WINDOWS_A_DAY, analysis_number
 from ..grid.domain import Domain
-from ..grid.threads import CELLS_PER_CHUNK, in_chunks
-from ..land.block import Perturbations
+from ..grid.threads import in_chunks
+from ..land.block import PERTURBATIONS, Perturbations
 from ..land.ensemble import LandEnsemble
 from ..land.windows import Windows
 from .adaptive import ModelErrors
@@ -104,14 +105,18 @@ def clipped(normal: np.ndarray, limit: float) -> np.ndarray:
     return np.minimum(np.maximum(normal, -limit), limit)  # np.clip takes longer to get started
 
 
+# The perturbations (window, PERTURBATIONS, cell, member) of the cells whose numbers it is given.
+Drawn = Callable[[np.ndarray], np.ndarray]
+
+
 class Perturber(Protocol):
     """The perturbations of one tile in one run."""
 
     bounded: bool
     noises: dict[str, CorrelatedNoise]  # those with a memory, which checkpoints keep
 
-    def draw(self, land: LandEnsemble, windows: Windows, out: np.ndarray) -> None:
-        """Put the perturbations of the next windows into `out` (window, PERTURBATIONS, cell, member)."""
+    def draw(self, land: LandEnsemble, windows: Windows) -> Drawn | None:
+        """The perturbations of the next windows, or None if it only changes the land."""
 
 
 class RandomPerturber:
@@ -142,7 +147,7 @@ class RandomPerturber:
         self._estimated = estimated
         self.missed_rain = MissedRain(estimated.missed_share, members) if estimated else None
 
-    def draw(self, land: LandEnsemble, windows: Windows, out: np.ndarray) -> None:
+    def draw(self, land: LandEnsemble, windows: Windows) -> Drawn:
         first, divide = int(analysis_number(windows.times[0])), in_chunks(land.parallel_for)
         if self._opacity and first % WINDOWS_A_DAY == 0:
             # A daily AR(1) process. Its state is the land's, since the analysis updates it.
@@ -150,22 +155,20 @@ class RandomPerturber:
             kept = 0.0 if is_start else float(np.exp(-1 / OPACITY_MEMORY))
             fresh = self._model.opacity * (1 - kept**2) ** 0.5 * self._opacity.draw(first, divide)[0]
             land["opacity_anomaly"][:] = kept * land["opacity_anomaly"] + fresh
-        fields = [
-            one for noise in self.noises.values() for one in draw_steps(noise, first, len(windows), divide)
-        ]
+        draws = [draw_lazily(noise, first, len(windows), divide) for noise in self.noises.values()]
         if self.missed_rain:
             self.missed_rain.begin(windows)
 
-        def perturb_cells(first: int, end: int) -> None:
-            cells = slice(first, end)
-            noise = Noise(*(field[:, cells] for field in fields))
-            model = (
-                self._model._scaled(self._estimated.scale[cells, None]) if self._estimated else self._model
-            )
+        def of_cells(cells: np.ndarray) -> np.ndarray:
+            noise, model = Noise(*(field for at in draws for field in at(cells))), self._model
+            if self._estimated:
+                model = model._scaled(self._estimated.scale[cells, None])
             found = model.perturb(noise)
-            if self.missed_rain:
-                found = self.missed_rain.add_to(found, noise.storm, clipped(noise.surface_water, 2.5), cells)
+            out = np.empty((len(windows), len(PERTURBATIONS), len(cells), land.members), np.float32)
             for row, values in enumerate(found):
-                out[:, row, cells] = values
+                out[:, row] = values
+            if self.missed_rain:
+                self.missed_rain.add_to(out, noise.storm, noise.surface_water, cells)
+            return out
 
-        land.parallel_for(perturb_cells, land.size, CELLS_PER_CHUNK // 2)
+        return of_cells

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ..grid.clock import analysis_number
 from ..land.ensemble import LandEnsemble
 from ..land.output import Columns
 from ..land.state import LandState
@@ -11,7 +12,7 @@ from ..land.windows import History, Windows
 from ..observations import calibration
 from ..observations.batch import ObservationBatch
 from ..observations.brightness import BrightnessTemperature
-from ..observations.instruments import Instrument
+from ..observations.instruments import Instrument, first_reasons
 from ..observations.records import ANGLE_CLASSES, MOST_COLUMNS, ORBITS, Reason, angle_class
 from ..observations.scaling import add_land_terms
 from ..observations.species import MOST_SPECIES
@@ -19,7 +20,7 @@ from .adaptive import LastingErrors
 from .filters import Innovations
 from .variables import PREDICTIONS
 
-REFERENCE_MOISTURE = 0.2  # m3 m-3
+RAIN_LEAD = np.timedelta64(3, "h")  # the hourly rain for quality control begins a window before its stretch
 _CHANNELS = (2**24, MOST_SPECIES, ANGLE_CLASSES, MOST_COLUMNS, len(ORBITS))
 
 
@@ -30,17 +31,27 @@ class Observer:
     """
 
     def __init__(
-        self, number: int, instrument: Instrument, rows: np.ndarray, first_analysis: int, members: int
+        self, number: int, instrument: Instrument, rows: np.ndarray, land: LandEnsemble, windows: Windows
     ) -> None:
         self.number = number
         self.instrument = instrument
+        self._land = land
+        self._windows = windows
+        first = int(analysis_number(windows.times[0]))
         self.footprint = np.searchsorted(instrument.footprints.numbers, rows["footprint"])  # in the tile
-        self.batch = ObservationBatch.of(rows, instrument.footprints, self.footprint, first_analysis)
-        self.window = rows["analysis"] - first_analysis
-        self.forecast = np.empty((len(rows), members))
+        self.batch = batch = ObservationBatch.of(rows, instrument.footprints, self.footprint, first)
+        self.window = rows["analysis"] - first
+        self.forecast = np.empty((len(rows), land.members))
         self.analysis = self.forecast
-        self.reference, self.air_temperature = np.empty((2, len(rows)), np.float32)
+        self.reference = np.empty(len(rows), np.float32)
+        air = windows.records("air_temperature")[batch.window, 0, batch.cell, None]
+        self.air_temperature = batch.mean(air)[:, 0].astype(np.float32)
         self.channel = channels(number, instrument, rows)
+        self._has_forecast = np.zeros(len(rows), bool)
+        self._is_unusable = (rows["reason"] != 0) | rows["lacks_signal"] | np.isnan(rows["observed"])
+        edges = np.arange(len(windows) + 1)
+        self._first_row = self.window.searchsorted(edges).tolist()
+        self._first_point = batch.window.searchsorted(edges).tolist()
 
     @property
     def rows(self) -> np.ndarray:
@@ -50,23 +61,23 @@ class Observer:
     def used(self) -> np.ndarray:
         return self.rows["reason"] == Reason.none
 
-    def rows_of(self, window: int) -> slice:
-        return slice(*self.window.searchsorted((window, window + 1)).tolist())
+    def find_rain(self, hourly: np.ndarray) -> None:
+        """Take the rates (hour, cell) that quality control needs."""
+        self.batch.find_rain(hourly, self._windows.times[0] - RAIN_LEAD)
 
-    def observe_now(
-        self,
-        land: LandEnsemble,
-        windows: Windows,
-        window: int,
-        rain: np.ndarray,
-        lasting: LastingErrors | None = None,
-    ) -> Innovations:
-        """Predict and screen one window's observations from the land as it stands. Returns the good ones."""
-        rows = self.rows_of(window)
-        batch = self.batch.part(rows, slice(*self.batch.window.searchsorted((window, window + 1)).tolist()))
-        state = land.state_now(windows, window, batch.cell)
-        self.forecast[rows] = self.instrument.predict(state, batch, land.parallel_for)
-        self._scale_and_screen(state, batch, rows, land, windows, rain)
+    def observe_now(self, window: int, lasting: LastingErrors | None = None) -> Innovations | None:
+        """Screen one window's observations by the land as it stands, and return the good ones.
+
+        If there are none, their predictions are put off, since one call for many windows is far cheaper.
+        """
+        rows = self._rows_of(window)
+        if self._is_unusable[rows].all():
+            return None
+        state, batch = self._now(window)
+        screened = self.instrument.screen(state, batch)
+        if np.logical_or(screened, self._is_unusable[rows]).all():
+            return None
+        self._take_forecast(rows, self.instrument.predict(state, batch, self._land.parallel_for), screened)
         good = rows.start + np.flatnonzero(batch.rows["reason"] == 0)
         footprints = self.instrument.footprints
         value, error_std = self.rows["observed"][good], self.rows["error_std"][good]
@@ -82,40 +93,49 @@ class Observer:
             channel=self.channel[good],
         )
 
-    def observe_kept(
-        self, land: LandEnsemble, windows: Windows, history: History, rain: np.ndarray, *, was_analysed: bool
-    ) -> LandState:
-        """Predict all the observations at once, from the states that the land kept after any analyses."""
+    def catch_up(self, window: int) -> None:
+        """Make any predictions that `observe_now` put off, before other observations change the land."""
+        rows = self._rows_of(window)
+        if not self._has_forecast[rows].all():
+            state, batch = self._now(window)
+            predicted = self.instrument.predict(state, batch, self._land.parallel_for)
+            self._take_forecast(rows, predicted, self.instrument.screen(state, batch))
+
+    def observe_kept(self, history: History) -> LandState:
+        """Predict all the observations at once, from the states that the land kept after any analyses.
+
+        Where there was no analysis, that is the forecast too.
+        """
         batch = self.batch
         points = history.points[batch.window, batch.cell]
-        soil, surface = history.kept_soil.take(points, axis=2), history.kept_surface.take(points, axis=1)
-        state = land.state_of(windows, batch.window, batch.cell, soil, surface)
-        self.analysis = self.instrument.predict(state, batch, land.parallel_for)
-        if not was_analysed:
-            self.forecast = self.analysis
-            self._scale_and_screen(state, batch, slice(None), land, windows, rain)
+        soil, surface = history.kept_soil, history.kept_surface
+        if len(points) < surface.shape[1]:  # other instruments see other points
+            soil, surface = soil.take(points, axis=2), surface.take(points, axis=1)
+        state = self._land.state_of(self._windows, batch.window, batch.cell, soil, surface)
+        predicted = self.instrument.predict(state, batch, self._land.parallel_for)
+        self.analysis = predicted[:, :-1]
+        if not self._has_forecast.all():
+            rows = ~self._has_forecast
+            self._take_forecast(rows, predicted[rows], self.instrument.screen(state, batch)[rows])
         return state
 
-    def _scale_and_screen(
-        self,
-        state: LandState,
-        batch: ObservationBatch,
-        rows: slice,
-        land: LandEnsemble,
-        windows: Windows,
-        rain: np.ndarray,
-    ) -> None:
-        reference = self.instrument.predict(
-            state._mean_at_moisture(REFERENCE_MOISTURE), batch, land.parallel_for
-        )
-        self.reference[rows] = reference[:, 0]
-        self.air_temperature[rows] = batch.mean(state.air_temperature)[:, 0]
-        add_land_terms(batch.rows, self.reference[rows], self.air_temperature[rows])
-        batch.find_rain(rain, windows.times[0] - RAIN_LEAD)
-        batch.rows["reason"] = self.instrument.reasons(state, batch, self.forecast[rows])
+    def _rows_of(self, window: int) -> slice:
+        return slice(self._first_row[window], self._first_row[window + 1])
 
+    def _now(self, window: int) -> tuple[LandState, ObservationBatch]:
+        points = slice(self._first_point[window], self._first_point[window + 1])
+        batch = self.batch.part(self._rows_of(window), points)
+        return self._land.state_now(self._windows, window, batch.cell), batch
 
-RAIN_LEAD = np.timedelta64(3, "h")  # the hourly rain for quality control begins a window before its stretch
+    def _take_forecast(self, rows: slice | np.ndarray, predicted: np.ndarray, screened: np.ndarray) -> None:
+        """Finish the scaling and the quality control of some rows."""
+        self.forecast[rows] = predicted[:, :-1]
+        self.reference[rows] = predicted[:, -1]
+        scaled = self.rows[rows]
+        add_land_terms(scaled, self.reference[rows], self.air_temperature[rows])
+        self.rows["observed"][rows] = scaled["observed"]
+        self.rows["reason"][rows] = first_reasons(scaled, screened, self.forecast[rows])
+        self._has_forecast[rows] = True
 
 
 def channels(number: int, instrument: Instrument, rows: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Errors in when it rains: storms that the weather misses or invents, and the hour of a daily total."""
+"""When it rains: storms that the weather misses or invents, and the hour of a daily total."""
 
 import numpy as np
 from numba import njit
@@ -7,9 +7,10 @@ from scipy.special import ndtri
 from forcing import Source
 
 from ..grid.clock import DAY, WINDOW, WINDOW_SECONDS, WINDOWS_A_DAY, Span
-from ..land.block import PERTURBATIONS, Perturbations
+from ..land.block import PERTURBATIONS
 from ..land.windows import Windows
 
+HOURS = 3  # of a window
 COLDEST_RAIN = 275.0  # K. Snow is left in its place: one snowy member would stop a cell's analyses.
 RAIN_MEMORY = 30 * WINDOWS_A_DAY
 # Of the logarithm of the members' storms. Nearly all goes to a few, since the canopy would catch a drizzle.
@@ -18,6 +19,8 @@ STORM_STD = 3.0
 # many times its mean. The rest is noise in the surface soil.
 RAIN_VARIATION = 2.5
 KEPT, ADDED = PERTURBATIONS["precipitation_kept"], PERTURBATIONS["precipitation_added"]
+SURFACE_WATER = PERTURBATIONS["surface_water"]
+LARGEST_NOISE = 2.5  # standard deviations
 
 
 class MissedRain:
@@ -33,25 +36,46 @@ class MissedRain:
         self._storm_by_rank = (storms / storms.mean()).astype(np.float32)
 
     def begin(self, windows: Windows) -> None:
-        is_warm = windows.records("air_temperature")[:, 0] > COLDEST_RAIN
+        is_warm = windows.records("air_temperature").min(axis=1) > COLDEST_RAIN
         self._usual = _usual_rain(self.recent, windows.mean("precipitation"), is_warm)
         self._missed = self._share * is_warm
 
     def add_to(
-        self, found: Perturbations, storm: np.ndarray, shower: np.ndarray, cells: slice
-    ) -> Perturbations:
-        """`storm` and `shower` are N(0, 1) noise (window, cell, member) for some cells."""
-        missed, usual = self._missed[:, cells, None], self._usual[:, cells, None]
-        if not missed.any():
-            return found
-        # By rank, so that exactly the share m of the ensemble's rain is moved.
-        rank = storm.argsort(axis=2, kind="stable").argsort(axis=2, kind="stable")
-        kept = np.clip(rank.astype(np.float32) + 1 - missed * np.float32(storm.shape[2]), 0, 1)
-        return found._replace(
-            precipitation_kept=found.precipitation_kept * kept,
-            precipitation_added=found.precipitation_added + missed * usual * self._storm_by_rank[rank],
-            surface_water=found.surface_water + np.sqrt(missed) * RAIN_VARIATION * usual * shower,
-        )
+        self, perturbations: np.ndarray, storm: np.ndarray, shower: np.ndarray, cells: np.ndarray
+    ) -> None:
+        """Change the `perturbations` (window, field, cell, member) of some cells.
+
+        `storm` and `shower` are N(0, 1) noise (window, cell, member).
+        """
+        _move_rain(perturbations, storm, shower, cells, self._missed, self._usual, self._storm_by_rank)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _move_rain(
+    perturbations: np.ndarray,
+    storm: np.ndarray,
+    shower: np.ndarray,
+    cells: np.ndarray,
+    missed_share: np.ndarray,
+    usual_rain: np.ndarray,
+    storm_by_rank: np.ndarray,
+) -> None:
+    """By the rank of each member's `storm`, so that exactly the share m of the ensemble's rain is moved."""
+    members = storm.shape[2]
+    for window in range(len(storm)):
+        for i in range(len(cells)):
+            missed, usual = missed_share[window, cells[i]], usual_rain[window, cells[i]]
+            if missed == 0:
+                continue
+            variation = np.sqrt(missed) * RAIN_VARIATION * usual
+            for n in range(members):
+                rank = np.int32(0)
+                for other in range(members):
+                    rank = np.int32(rank + (storm[window, i, other] < storm[window, i, n]))
+                noise = min(max(shower[window, i, n], -LARGEST_NOISE), LARGEST_NOISE)
+                perturbations[window, KEPT, i, n] *= min(max(rank + 1 - missed * members, 0), 1)
+                perturbations[window, ADDED, i, n] += missed * usual * storm_by_rank[rank]
+                perturbations[window, SURFACE_WATER, i, n] += variation * noise
 
 
 @njit(cache=True, nogil=True)
@@ -82,20 +106,26 @@ class ShowerHours:
         day_start = getattr(source, "rain_day_start", np.array(np.nan))
         return None if np.isnan(day_start).all() else cls(source, day_start, period)
 
-    def move(self, windows: Windows, perturbations: np.ndarray) -> None:
-        """Turn each member's rain round within its day, in `perturbations` (window, field, cell, member)."""
+    def begin(self, windows: Windows) -> None:
         start, end = self._period
         self._read(max(windows.times[0] - DAY, start), min(windows.times[-1] + DAY, end))
-        number = ((windows.times - start) // WINDOW)[:, None]
-        opening = number - (number - self._first_window) % WINDOWS_A_DAY
-        is_moved = self._is_daily & (opening >= 0) & (opening + WINDOWS_A_DAY <= (end - start) // WINDOW)
-        members, cells = perturbations.shape[3], np.arange(perturbations.shape[2])
-        for member in range(members):
-            turned = opening + (number - opening + member * WINDOWS_A_DAY // members) % WINDOWS_A_DAY
-            row = np.where(is_moved, turned - (self._rain_from - start) // WINDOW, 0)
-            kept = perturbations[:, KEPT, :, member]
-            perturbations[:, ADDED, :, member] += kept * is_moved * self._rain[row, cells]
-            kept[is_moved] = 0
+        self._numbers = ((windows.times - start) // WINDOW)[:, None]
+
+    def move(self, perturbations: np.ndarray, cells: np.ndarray) -> None:
+        """Turn each member's rain round within its day, in `perturbations` (window, field, cell, member)."""
+        (start, end), number, members = self._period, self._numbers, perturbations.shape[3]
+        opening = number - (number - self._first_window[cells]) % WINDOWS_A_DAY
+        is_moved = (
+            self._is_daily[cells] & (opening >= 0) & (opening + WINDOWS_A_DAY <= (end - start) // WINDOW)
+        )
+        turned = (
+            opening[..., None] + ((number - opening)[..., None] + np.arange(WINDOWS_A_DAY)) % WINDOWS_A_DAY
+        )
+        row = np.where(is_moved[..., None], turned - (self._rain_from - start) // WINDOW, 0)
+        by_turn = self._rain[row, cells[:, None]] * is_moved[..., None]
+        kept = perturbations[:, KEPT]
+        perturbations[:, ADDED] += kept * by_turn[..., np.arange(members) * WINDOWS_A_DAY // members]
+        kept[is_moved] = 0
 
     def _read(self, start: np.datetime64, end: np.datetime64) -> None:
         """Hold the rain of the windows from `start` up to `end`."""
@@ -107,3 +137,15 @@ class ShowerHours:
             later = self._source.means(start + len(held) * WINDOW, WINDOW_SECONDS, missing).precipitation
             held = np.concatenate([held, later])
         self._rain_from, self._rain = start, held
+
+
+def hourly_rain(windows: Windows, perturbations: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The rates (hour, cell) in some cells, for quality control: those of the member with the largest factor.
+
+    Rain whose time differs among the members counts with its mean over them.
+    """
+    records = windows.records("precipitation")[..., cells].reshape(len(windows), HOURS, -1, len(cells))
+    given = sum(np.moveaxis(records, 2, 0)) / records.shape[2]
+    arriving = given * perturbations[:, KEPT, None].max(axis=3) + perturbations[:, ADDED, None].mean(axis=3)
+    factor = perturbations[:, PERTURBATIONS["precipitation_factor"], None].max(axis=3)
+    return (arriving * factor).reshape(-1, len(cells))

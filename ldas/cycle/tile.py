@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..grid.clock import WINDOW, WINDOW_SECONDS, WINDOWS_A_DAY, analysis_number
-from ..grid.threads import Threads
+from ..grid.threads import CELLS_PER_CHUNK, Threads
 from ..land.block import PERTURBATIONS
 from ..land.ensemble import Gains, LandEnsemble
 from ..land.output import Budget, Columns, gph_values
@@ -16,13 +16,11 @@ from .analysis import analyse, updated_layers
 from .filters import Innovations, joined
 from .observer import Observer
 from .partition import Partition
-from .rain import ADDED, KEPT, ShowerHours
+from .rain import HOURS, ShowerHours, hourly_rain
 from .recorder import Output, OutputInMemory, observation_fields, state_fields
 from .smoother import Smoother
 from .spec import RunSpec
 from .variables import AUP_OBSERVATIONS
-
-HOURS = 3  # of a window
 
 
 class Tile:
@@ -59,7 +57,6 @@ class Tile:
             np.unique(one.footprints.numbers[one.footprints.of_cell[partition.own]])
             for one in spec.observing.instruments
         ]
-        self._perturbations = np.empty(0, np.float32)
 
     def start_from(self, spun_up: LandEnsemble) -> None:
         """Give every member the state of a single one."""
@@ -73,46 +70,47 @@ class Tile:
         self._first = int(analysis_number(start))
         self._windows = self.reader.read(start, count)
         self._advanced = 0  # windows so far
-        if len(self._perturbations) != count:
-            self._perturbations = land.new_perturbations(count)
-        if self.perturber:
-            self.perturber.draw(land, self._windows, self._perturbations)
+        self._drawn = self.perturber.draw(land, self._windows) if self.perturber else None
         if self._showers:
-            self._showers.move(self._windows, self._perturbations)
+            self._showers.begin(self._windows)
+        self._rain = np.concatenate([self.recent_rain, np.empty((count * HOURS, land.size), np.float32)])
+        self._perturbations = np.empty((count, len(PERTURBATIONS), land.size, land.members), np.float32)
+
+        def perturb_cells(first: int, end: int) -> None:
+            self._perturbations[:, :, first:end] = self._perturb(np.arange(first, end))
+
+        land.parallel_for(perturb_cells, land.size, CELLS_PER_CHUNK // 2)
 
         self._observers = []
         for number, rows in enumerate(observations):
             own = rows[np.isin(rows["footprint"], self.own_footprints[number])]
             if len(own):
                 instrument = spec.observing.instruments[number]
-                self._observers.append(Observer(number, instrument, own, self._first, land.members))
+                self._observers.append(Observer(number, instrument, own, land, self._windows))
         keep = np.full((count, land.size), self.smoother is not None)
         for observer in self._observers:
             keep[observer.batch.window, observer.batch.cell] = True
+            observer.find_rain(self._rain)
         records_aup = "aup" in spec.variables and not self.smoother
         self._history = land.new_history(count, snapshots=records_aup, members=bool(self.smoother), keep=keep)
         self._forecasts: dict[int, np.ndarray] = {}  # snapshots before the analyses, by window
         self._gains = Gains(*np.zeros((3, count, land.size)))
-
-        if spec.observing.instruments:
-            self._rain = np.concatenate([self.recent_rain, self._hourly_rain()])
 
     def observe(self, window: int) -> Innovations | None:
         """Forecast up to one of the stretch's analyses, and return the tile's observations that passed."""
         self._advance_until(window)
         parts = []
         for observer in self._observers:
-            rows = observer.rows_of(window)
-            if rows.start == rows.stop:
-                continue
             lasting = self.lasting_errors[observer.number] if self.lasting_errors else None
-            parts.append(observer.observe_now(self.land, self._windows, window, self._rain, lasting))
+            parts.append(observer.observe_now(window, lasting))
         return parts[0] if len(parts) == 1 else joined(parts)
 
     def analyse(self, observations: Innovations) -> None:
         """Update the land where `observe` left it, with the observations of all tiles."""
         spec, window = self.spec, self._advanced
         assert spec.filter
+        for observer in self._observers:
+            observer.catch_up(window)
         if len(self._history.snapshots):
             self._forecasts[window] = self.land.snapshot()
         observations = replace(
@@ -135,9 +133,7 @@ class Tile:
             self.budget.add(history, self._gains)
         if not self.smoother:  # whose innovations are the assimilation's
             for observer in self._observers:
-                state = observer.observe_kept(
-                    self.land, windows, history, self._rain, was_analysed=spec.filter is not None
-                )
+                state = observer.observe_kept(history)
                 for collection, columns in spec.tabulate(observer, state).items():
                     self.output.add_rows(collection, columns)
             self._record(self._fields())
@@ -148,18 +144,17 @@ class Tile:
         assert self.smoother
         self._record(self.smoother.release(int(analysis_number(start)) + np.arange(count)))
 
-    def _hourly_rain(self) -> np.ndarray:
-        """The rates (hour, cell) for quality control: those of the member with the largest factor.
-
-        Rain whose time differs among the members counts with its mean over them.
-        """
-        drawn, size = self._perturbations, self.land.size
-        records = self._windows.records("precipitation").reshape(len(drawn), HOURS, -1, size)
-        given = sum(np.moveaxis(records, 2, 0)) / records.shape[2]
-        arriving = given * drawn[:, KEPT, None].max(axis=3) + drawn[:, ADDED, None].mean(axis=3)
-        return (arriving * drawn[:, PERTURBATIONS["precipitation_factor"], None].max(axis=3)).reshape(
-            -1, size
-        )
+    def _perturb(self, cells: np.ndarray) -> np.ndarray:
+        """Some cells' perturbations (window, PERTURBATIONS, cell, member). Their rain is noted too."""
+        if self._drawn:
+            perturbations = self._drawn(cells)
+        else:
+            perturbations = self.land.new_perturbations(len(self._windows))[:, :, cells]
+        if self._showers:
+            self._showers.move(perturbations, cells)
+        if self.spec.observing.instruments:
+            self._rain[HOURS:, cells] = hourly_rain(self._windows, perturbations, cells)
+        return perturbations
 
     def _advance_until(self, end: int) -> None:
         some = slice(self._advanced, end)

@@ -156,7 +156,7 @@ class TrueOpacity:
         self.noises: dict[str, CorrelatedNoise] = {}
         self._amplitudes = osse.opacity_error / np.sqrt(2) * random_fields(domain, "true opacity", osse.seed)
 
-    def draw(self, land: LandEnsemble, windows: Windows, out: np.ndarray) -> None:
+    def draw(self, land: LandEnsemble, windows: Windows) -> None:
         day = int(analysis_number(windows.times[0])) // WINDOWS_A_DAY
         phases = 2 * np.pi * (day + 0.5) / np.array(OPACITY_PERIODS)
         waves = np.r_[np.cos(phases), np.sin(phases)]

@@ -79,12 +79,15 @@ class LandState:
         soil = self._parameters.soil
         return (soil[name] if name in soil else getattr(self._parameters, name))[self._in_tile, None]
 
-    def _mean_at_moisture(self, moisture: float) -> "LandState":
-        """One member with the ensemble's mean temperatures, that much water, and the usual vegetation."""
+    def _with_reference(self, moisture: float) -> "LandState":
+        """With one more member: the mean temperatures, that much water, and the usual vegetation."""
         members = np.float32(self._soil.shape[3])
-        soil, surface = (one.sum(axis=-1, keepdims=True) / members for one in (self._soil, self._surface))
-        soil[LAYER_STATE["water"]] = moisture
-        soil[LAYER_STATE["ice"]] = surface[COLUMN_STATE["opacity_anomaly"]] = 0.0
+        soil, surface = (
+            np.concatenate([one, one.sum(axis=-1, keepdims=True) / members], axis=-1)
+            for one in (self._soil, self._surface)
+        )
+        soil[LAYER_STATE["water"], ..., -1] = moisture
+        soil[LAYER_STATE["ice"], ..., -1] = surface[COLUMN_STATE["opacity_anomaly"], ..., -1] = 0.0
         return replace(self, _soil=soil, _surface=surface)
 
     def take(self, points: np.ndarray | slice) -> "LandState":

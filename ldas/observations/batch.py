@@ -61,7 +61,7 @@ class ObservationBatch:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Each observation's mean over its footprint of values shaped (point, member)."""
-        return _weighted_means(self._first, self._points, self._weights, self._by_point(values, float))
+        return _weighted_means(self._first, self._points, self._weights, self._by_point(values, np.float32))
 
     def anywhere(self, condition: np.ndarray) -> np.ndarray:
         """Whether a condition (point, member) holds for any member of any cell in each footprint."""

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from .batch import ObservationBatch
 
 COLUMNS_PER_CHUNK = 4000
+COLUMNS_AT_ONCE = 30_000  # of the operator, whose arrays then stay in the cache
+REFERENCE_MOISTURE = 0.2  # m3 m-3
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,11 @@ class Instrument:
     species: np.ndarray  # the output's number for each (column, descending)
 
     def predict(self, land: "LandState", batch: "ObservationBatch", parallel_for: ParallelFor) -> np.ndarray:
-        """The prediction (observation, member): made for each cell and member, then averaged."""
-        members = land.snow_mass.shape[1]
+        """The prediction (observation, member): made for each cell and member, then averaged.
+
+        One more member, the reference, is at a fixed soil moisture. Only temperature and vegetation move it.
+        """
+        members = land.snow_mass.shape[1] + 1
         predicted = np.empty((len(batch), members))
         fields = np.empty((len(self.kind.columns), len(land.cells), members), np.float32)
         # To half a degree, so that there are few.
@@ -42,10 +47,13 @@ class Instrument:
         for angle in sorted(set(angles.tolist())):
 
             def predict_points(first: int, end: int, angle: float = angle) -> None:
-                some = land if end - first == len(land.cells) else land.take(slice(first, end))
-                found = self.kind.predict(some, None if self.kind.angle is None else angle)
-                for values, column in zip(fields, self.kind.columns, strict=True):
-                    values[first:end] = self._checked(found, column, (end - first, members))
+                at_once = COLUMNS_AT_ONCE // members
+                for start in range(first, end, at_once):
+                    points = slice(start, min(start + at_once, end))
+                    some = land.take(points)._with_reference(REFERENCE_MOISTURE)
+                    found = self.kind.predict(some, None if self.kind.angle is None else angle)
+                    for values, column in zip(fields, self.kind.columns, strict=True):
+                        values[points] = self._checked(found, column, values[points].shape)
 
             parallel_for(predict_points, len(land.cells), COLUMNS_PER_CHUNK // members + 1)
             for number, values in enumerate(fields):
@@ -61,9 +69,9 @@ class Instrument:
             )
         return found[column]
 
-    def reasons(self, land: "LandState", batch: "ObservationBatch", predicted: np.ndarray) -> np.ndarray:
-        """The first Reason against each observation."""
-        failed = self.kind.screen(land, batch) | {"no_rtm_parameters": ~np.isfinite(predicted).all(axis=1)}
+    def screen(self, land: "LandState", batch: "ObservationBatch") -> np.ndarray:
+        """The first Reason that the land gives against each observation."""
+        failed = self.kind.screen(land, batch)
         if unknown := failed.keys() - REASONS.keys():
             raise InputError(
                 f"{type(self.kind).__name__}.screen gives the reason {min(unknown)!r}. "
@@ -72,8 +80,7 @@ class Instrument:
         found = np.zeros(len(batch), np.int8)
         for name in sorted(failed, key=REASONS.__getitem__, reverse=True):
             found[np.asarray(failed[name], bool)] = REASONS[name]
-        earlier = batch.rows["reason"]
-        return with_scaling(np.where(earlier, earlier, found), batch.rows)
+        return found
 
     def output_columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Records as the columns of an output table."""
@@ -101,6 +108,14 @@ class Instrument:
             chosen = table["species"][own] == self.species[column, descending]
             rows["column"][chosen], rows["descending"][chosen] = column, descending
         return own, rows
+
+
+def first_reasons(scaled: np.ndarray, screened: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """The first Reason against each record, of its own, those `screened`, and a lack of predictions."""
+    unpredicted = REASONS["no_rtm_parameters"]
+    is_first = (screened == REASONS["none"]) | (screened > unpredicted)
+    found = np.where(is_first & ~np.isfinite(predicted).all(axis=1), unpredicted, screened)
+    return with_scaling(np.where(scaled["reason"], scaled["reason"], found), scaled)
 
 
 def with_scaling(reason: np.ndarray, scaled: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ def test_the_opacitys_error_keeps_its_spread_and_forgets_in_a_month(landscape, c
     for day in np.arange("2016-05-01", "2016-06-01", dtype="datetime64[D]"):
         times = day + np.arange(8) * np.timedelta64(10800, "s")
         windows = Windows(times, weather=None, lai=None, lai_climatology=None)
-        perturber.draw(land, windows, land.new_perturbations(8))
+        perturber.draw(land, windows)
         errors.append(land["opacity_anomaly"].ravel().copy())
     np.testing.assert_allclose(np.std(errors, axis=1), 0.2, rtol=0.1)
     assert np.corrcoef(errors[0], errors[30])[0, 1] == pytest.approx(1 / np.e, abs=0.1)

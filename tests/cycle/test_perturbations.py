@@ -38,8 +38,7 @@ def drawn(land, count=1, domain=BOX, errors=None, scale=None, share=0.0, **weath
     """Each kind of perturbation (window, cell, member), with estimated errors if there is a `scale`."""
     estimated = None if scale is None else ModelErrors(*np.float32([[scale], [share]]).repeat(land.size, 1))
     perturber = RandomPerturber(domain, errors or ldas.ErrorModel(), 24, 1, estimated=estimated)
-    values = land.new_perturbations(count)
-    perturber.draw(land, windows(count, land.size, **weather), values)
+    values = perturber.draw(land, windows(count, land.size, **weather))(np.arange(land.size))
     return dict(zip(PERTURBATIONS.names, values.swapaxes(0, 1), strict=True))
 
 
@@ -114,7 +113,8 @@ def test_each_member_gets_a_days_rain_within_that_day_at_its_own_hour(landscape,
     for first in range(0, 48, stretch):
         some = reader.read(period[0] + first * WINDOW, min(stretch, 48 - first))
         values = land.new_perturbations(len(some))
-        hours.move(some, values)
+        hours.begin(some)
+        hours.move(values, np.arange(1))
         kept, added = (values[:, PERTURBATIONS[f"precipitation_{one}"], 0] for one in ("kept", "added"))
         rain.append(10800 * (kept * some.mean("precipitation") + added))
     by_day = np.concatenate(rain)[2:42].reshape(5, 8, 24)  # from 06:00 on 1 June

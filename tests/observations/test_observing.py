@@ -79,8 +79,10 @@ class Scene:
         lai, usual_lai = (np.full((1, BOX.size), value, "f4") for value in (lai, 2.0))
         windows = Windows(np.array([NOON]), np.zeros((1, 6, 7, BOX.size), "f4"), lai, usual_lai)
         rows = Scaling(self.instrument, None, ())(self.rows)
-        observer = Observer(0, self.instrument, rows, int(analysis_number(NOON)), 4)
-        self.passed = observer.observe_now(self.land, windows, 0, self.rain)
+        observer = Observer(0, self.instrument, rows, self.land, windows)
+        observer.find_rain(self.rain)
+        self.passed = observer.observe_now(0) or ()
+        observer.catch_up(0)
         return observer
 
     def verdict(self):
