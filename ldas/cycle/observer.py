@@ -70,7 +70,7 @@ class Observer:
 
         If there are none, their predictions are put off, since one call for many windows is far cheaper.
         """
-        rows = self._rows_of(window)
+        rows = self.rows_of(window)
         if self._is_unusable[rows].all():
             return None
         state, batch = self._now(window)
@@ -95,7 +95,7 @@ class Observer:
 
     def catch_up(self, window: int) -> None:
         """Make any predictions that `observe_now` put off, before other observations change the land."""
-        rows = self._rows_of(window)
+        rows = self.rows_of(window)
         if not self._has_forecast[rows].all():
             state, batch = self._now(window)
             predicted = self.instrument.predict(state, batch, self._land.parallel_for)
@@ -119,12 +119,12 @@ class Observer:
             self._take_forecast(rows, predicted[rows], self.instrument.screen(state, batch)[rows])
         return state
 
-    def _rows_of(self, window: int) -> slice:
+    def rows_of(self, window: int) -> slice:
         return slice(self._first_row[window], self._first_row[window + 1])
 
     def _now(self, window: int) -> tuple[LandState, ObservationBatch]:
         points = slice(self._first_point[window], self._first_point[window + 1])
-        batch = self.batch.part(self._rows_of(window), points)
+        batch = self.batch.part(self.rows_of(window), points)
         return self._land.state_now(self._windows, window, batch.cell), batch
 
     def _take_forecast(self, rows: slice | np.ndarray, predicted: np.ndarray, screened: np.ndarray) -> None:

@@ -16,6 +16,7 @@ CHUNKS_PER_PIECE = 128  # smaller pieces even out the load and fit the cache; la
 
 # Calls task(first, end) on ranges that cover 0..count, each a multiple of `chunk` long but the last.
 ParallelFor = Callable[[Callable[[int, int], None], int, int], None]
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # `map`, or `Threads.map`
 
 
 def serial_for(task: Callable[[int, int], None], count: int, chunk: int) -> None:

@@ -1,11 +1,13 @@
 """Fitting the model of errors to the open loop's innovations, for each footprint of an instrument."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from ..grid.clock import PENTADS, WINDOWS_A_DAY
+from ..grid.threads import Mapper
 from .instruments import Instrument
 from .likelihood import YEAR, Overpasses, annual_waves, estimate
 from .records import MOST_COLUMNS, series_keys
@@ -41,7 +43,11 @@ def error_groups(instrument: Instrument, footprint: np.ndarray, column: np.ndarr
 
 
 def fit_errors(
-    departures: Departures, instrument: Instrument, series: np.ndarray, counts: np.ndarray
+    departures: Departures,
+    instrument: Instrument,
+    series: np.ndarray,
+    counts: np.ndarray,
+    mapper: Mapper,
 ) -> xr.Dataset:
     """The variables of ERRORS for each of `series`, and those of SCALING if its method is `fitted`.
 
@@ -51,7 +57,8 @@ def fit_errors(
     found["fitted_offset"] = np.full((len(series), PENTADS), np.nan, np.float32)
     assert np.all(np.diff(series_keys(series)) > 0)
     groups = error_groups(instrument, series["footprint"], series["column"])
-    is_enough = counts >= instrument.kind.min_pairs
+    kind = instrument.kind
+    is_enough = counts >= kind.min_pairs
     before = np.cumsum(counts) - counts
     batches = before[np.searchsorted(series["footprint"], series["footprint"])] // ROWS_AT_ONCE
     for batch in np.unique(batches[is_enough]):
@@ -60,9 +67,9 @@ def fit_errors(
         table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         group = groups[table["series"]]
         order = np.lexsort((table["series"], table["analysis"], group))
-        for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
-            if len(own) >= instrument.kind.min_pairs and np.ptp(table["value"][own]) > 0:
-                _fit_group(_take(table, own), found, is_scaled=instrument.kind.scaling != "fitted")
+        by_group = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+        fittable = [own for own in by_group if len(own) >= kind.min_pairs and np.ptp(table["value"][own]) > 0]
+        list(mapper(partial(_fit_group, table, found, is_scaled=kind.scaling != "fitted"), fittable))
     meanings = ERRORS | SCALING
     return xr.Dataset(
         {
@@ -100,7 +107,8 @@ class _Channels:
         return np.bincount(self._overpass, self.response[self.of_row] * values) / self.weights()
 
 
-def _fit_group(rows: Table, found: dict[str, np.ndarray], *, is_scaled: bool) -> None:
+def _fit_group(table: Table, found: dict[str, np.ndarray], chosen: np.ndarray, *, is_scaled: bool) -> None:
+    rows = _take(table, chosen)
     channels = _Channels(rows)
     reference = rows["reference"].astype(float)
     observed, predicted = rows["value"] - reference, rows["forecast"] - reference

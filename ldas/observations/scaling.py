@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..grid.clock import PENTADS, analysis_number, pentad
 from ..grid.domain import index_in
+from ..grid.threads import Mapper
 from .error_fit import ERRORS, USUAL_TEMPERATURE, Table, fit_errors
 from .instruments import Instrument, with_scaling
 from .records import ANGLE_CLASS, RECORD, SCALED_RECORD, Reason, passed_quality_control, series_keys
@@ -27,6 +28,7 @@ def fit_scaling(
     species: Sequence[Species],
     *,
     adaptive: bool = False,
+    mapper: Mapper = map,
 ) -> xr.Dataset:
     """The statistics of all instruments, from the open loop's tables of innovations.
 
@@ -47,7 +49,7 @@ def fit_scaling(
         if adaptive or any(one.kind.scaling == "fitted" for one in instruments):
             first = Scaling(instrument, None if instrument.kind.scaling == "fitted" else statistics, species)
             departures = partial(_departures, innovations, instrument, series_keys(own_series), first)
-            statistics = statistics.assign(fit_errors(departures, instrument, own_series, counts))
+            statistics = statistics.assign(fit_errors(departures, instrument, own_series, counts, mapper))
         parts.append(statistics)
     return parts[0] if len(parts) == 1 else xr.concat(parts, "series")
 

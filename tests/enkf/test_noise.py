@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from enkf import CorrelatedNoise, lognormal_factor
-from enkf.noise import draw_steps
+from enkf.noise import draw_lazily, draw_steps
 from enkf.philox import box_muller, fill_with_words, philox, stream_key
 
 
@@ -85,3 +85,13 @@ def test_box_muller_is_accurate():
     box_muller(*words, *normals)
     radius, angle = np.sqrt(-2 * np.log(words[0] / 2**32)), 2 * np.pi * words[1] / 2**32
     np.testing.assert_allclose(normals, [radius * np.cos(angle), radius * np.sin(angle)], atol=3e-5)
+
+
+def test_lazy_draws_of_any_points_have_the_bits_of_the_whole_field():
+    lat, lon = (
+        axis.ravel() for axis in np.meshgrid(np.arange(40, 42, 0.09), np.arange(0, 2, 0.09), indexing="ij")
+    )
+    eager, lazy = (noise(lat, lon, members=5) for _ in range(2))
+    assert len(lazy.nodes) < len(lat)
+    points = np.random.default_rng(0).permutation(len(lat))[:100]
+    np.testing.assert_array_equal(draw_lazily(lazy, 3, 2)(points), draw_steps(eager, 3, 2)[:, :, points])

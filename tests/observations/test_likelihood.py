@@ -35,9 +35,8 @@ def test_the_kalman_filter_gives_the_likelihood_of_the_dense_covariance():
     columns, size, white = random.normal(size=(n, 3)), random.uniform(0.1, 2, n), random.uniform(0.1, 1, n)
     covariance = np.outer(size, size) * MODEL[:n, :n] + 0.7**2 * LASTING[:n, :n] + np.diag(white)
     gaps = np.diff(DAY[:n], prepend=-np.inf)
-    products, log_determinant = whitened_products(
-        columns, size, 0.7, white, np.exp(-gaps / 8), np.exp(-gaps / 30)
-    )
+    errors = (np.array([one]) for one in (size, 0.7, white, np.exp(-gaps / 8), np.exp(-gaps / 30)))
+    (products,), (log_determinant,) = whitened_products(columns.T[:1], columns[:, 1:], *errors)
     np.testing.assert_allclose(products, columns.T @ np.linalg.solve(covariance, columns))
     density = -0.5 * (products[0, 0] + log_determinant + n * np.log(2 * np.pi))
     assert density == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(columns[:, 0]))
@@ -68,6 +67,11 @@ def test_noise_does_not_pass_for_signal_however_long_it_lasts(days):
         < 0
         < estimate(seeing, is_scaled=False).signal_evidence
     )
+
+
+def test_observations_have_a_signal_even_if_nearly_all_the_rain_is_misplaced():
+    found = [estimate(record(seed, missed=0.85), is_scaled=False) for seed in range(6)]
+    assert all(one.signal_evidence > 0 and one.parameters.missed_share == 0.5 for one in found)
 
 
 def test_a_large_seasonal_misfit_is_the_observations_and_a_small_one_the_models():
