@@ -106,6 +106,7 @@ nav:
       - reference/variables.md
       - Python:
           - reference/api.md
+          - reference/api-results.md
           - reference/api-validation.md
           - reference/api-bayes.md
           - reference/api-forcing.md

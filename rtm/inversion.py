@@ -43,6 +43,15 @@ def single_channel(
     """The single-channel algorithm (Jackson 1993): the moisture m that solves Tb_p(m, τ) = `tb`, in K.
 
     The opacity τ is known. Tb falls as the soil gets wetter, so bisection finds the one solution.
+
+    Args:
+        tb: the observed brightness temperature at the top of the vegetation, K.
+        polarization: that of `tb`. "v" is refused beyond 55°, where two moistures can give one Tb.
+        opacity: the vegetation's, at nadir.
+        temperature, parameters, dielectric, angle, frequency: as for `brightness_temperature`.
+
+    Returns:
+        the moisture in m3 m-3, and where the soil would have to be too dry or too wet.
     """
     if polarization not in ("h", "v"):
         raise ValueError(f"polarization must be 'h' or 'v', not {polarization!r}")
@@ -86,6 +95,13 @@ def dual_channel(
     τ* is the expected `opacity`. λ is the `regularization`, in K per unit of slant opacity: 20 is SMAP's,
     and 0 fits the two channels alone. The search takes Gauss-Newton steps, halved where J would rise.
     Above τ ≈ 1.2 the soil is all but hidden: J can have two minima, and a search that does not settle is NaN.
+
+    Args:
+        tb_h, tb_v: the observed brightness temperatures at the top of the vegetation, K.
+        temperature, parameters, dielectric, angle, frequency: as for `brightness_temperature`.
+
+    Returns:
+        the moisture in m3 m-3 and the opacity at nadir, and where the soil would be too dry or too wet.
     """
     scene = _Scene.of([tb_h, tb_v], temperature, parameters, opacity, angle, dielectric, frequency)
     state = np.array([(DRIEST + scene.parameters.porosity) / 2, scene.opacity])

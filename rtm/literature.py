@@ -63,6 +63,11 @@ def literature_parameters(
     "smap", after an early SMAP retrieval algorithm. In all three, roughness does not depend on moisture,
     b does not depend on polarization, and Q is 0. Uncalibrated, they leave biases of 10 to 50 K against
     SMOS (De Lannoy et al. 2013).
+
+    Args:
+        land_cover: the number of the class.
+        sand, clay: mass fractions.
+        porosity, wilting_point: m3 m-3.
     """
     if table not in get_args(Table):
         raise ValueError(f"unknown table {table!r}; choose from {', '.join(get_args(Table))}")

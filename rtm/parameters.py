@@ -21,15 +21,15 @@ class Parameters:
     clay: Values  # mass fraction
     porosity: Values  # m3 m-3
     wilting_point: Values  # m3 m-3
-    roughness_dry: Values  # hmax
-    roughness_wet: Values  # hmin
+    roughness_dry: Values  # h of soil up to a moisture of 0.49 wilting_point + 0.165
+    roughness_wet: Values  # h of saturated soil; between the two it is linear in the moisture
     exponent_h: Values  # N in exp(−h cosᴺθ)
-    exponent_v: Values
+    exponent_v: Values  # the same at vertical polarization
     polarization_mixing: Values  # Q
     albedo: Values  # ω, the single-scattering albedo
     b_h: Values  # nadir opacity for each kg m-2 of vegetation water
-    b_v: Values
-    leaf_water: Values  # lewt, kg m-2 per unit LAI
+    b_v: Values  # the same at vertical polarization
+    leaf_water: Values  # kg m-2 of vegetation water for each unit of LAI
 
     def __post_init__(self) -> None:
         for name in _FRACTIONS:

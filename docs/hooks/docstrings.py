@@ -1,19 +1,24 @@
 """Two additions to what mkdocstrings reads from the code."""
 
 import importlib
+import re
 from typing import Any
 
 import griffe
 
 
 class FieldComments(griffe.Extension):
-    """The comment beside a field of a class is its description."""
+    """A field is described by its type and the comment beside it, unless its class's docstring does that."""
 
     def on_attribute_instance(self, *, attr: griffe.Attribute, **_: Any) -> None:
-        if attr.docstring is None and attr.parent is not None and attr.parent.is_class:
-            comment = attr.lines[-1].partition("  # ")[2]
-            if comment:
-                attr.docstring = griffe.Docstring(comment, parent=attr)
+        owner = attr.parent
+        if attr.docstring or not attr.annotation or owner is None or not owner.is_class:
+            return
+        comment = attr.lines[-1].partition("  # ")[2]
+        if comment:
+            attr.docstring = griffe.Docstring(f"`{attr.annotation}` – {comment}", parent=attr)
+        elif not (owner.docstring and re.search("Args:|Attributes:", owner.docstring.value)):
+            attr.docstring = griffe.Docstring(f"`{attr.annotation}`", parent=attr)
 
 
 class DefaultValues(griffe.Extension):

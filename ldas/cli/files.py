@@ -12,7 +12,7 @@ from .terminal import console
 
 
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, or an ISMN folder.")],
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write the values as they are understood.")
     ] = None,
@@ -36,7 +36,7 @@ def inspect(
 
 def retrieve(
     granule: Annotated[Path, typer.Argument(metavar="GRANULE", help="A SMAP L2_SM_P or L3_SM_P file.")],
-    out: Annotated[Path, typer.Option(metavar="CSV")],
+    out: Annotated[Path, typer.Option(metavar="CSV", help="The table to write.")],
     algorithm: Annotated[
         Literal["sca-v", "sca-h", "dca"], typer.Option(help="Single or dual channel.")
     ] = "sca-v",

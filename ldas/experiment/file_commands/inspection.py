@@ -13,6 +13,11 @@ from ..config.loading import load_table_options
 def inspect(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Description:
     """Recognize a file, or an ISMN folder, from its content and say how it is understood.
 
-    `settings` are a table's `variables`, `utc_offset` and `day_first`. The result's `values()` gives data.
+    Args:
+        path: the file or folder.
+        settings: a table's `variables`, `utc_offset`, `day_first` and `encoding`.
+
+    Returns:
+        its format, place, period and variables, and what it lacks. The method `values()` reads its data.
     """
     return describe_file(Path(path), **load_table_options(settings or {}))
