@@ -16,6 +16,7 @@ from enkf.local import (
     scatter,
     solve_in_place,
     taper_at,
+    times_transpose,
 )
 from enkf.noise import Spread
 
@@ -57,7 +58,7 @@ def _innovation_covariance(
 ) -> np.ndarray:
     """W, in the upper triangle."""
     lat, lon = local[0], local[1]
-    w = anomalies @ anomalies.T
+    w: np.ndarray = times_transpose(anomalies, anomalies)
     for i in range(len(lat)):
         for j in range(len(lat)):
             w[i, j] *= taper_at(distance_between(lat[i], lon[i], lat[j], lon[j]), support)
@@ -95,7 +96,7 @@ def _analyse_groups(
                 weights[n, i] = innovations[observation, n]
         solve_in_place(_innovation_covariance(local, y, support, error_length), weights)
 
-        covariance = departures(state, cells) @ y.T
+        covariance = times_transpose(departures(state, cells), y)
         taper = np.empty(len(used))
         for i, cell in enumerate(cells):
             for j in range(len(used)):
@@ -105,4 +106,4 @@ def _analyse_groups(
                 for j in range(len(used)):
                     covariance[i * elements + k, j] *= taper[j]
 
-        scatter(covariance @ weights.T, cells, increments)
+        scatter(times_transpose(covariance, weights), cells, increments)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding
@@ -12,9 +12,23 @@ from scipy import sparse
 
 from enkf.noise import Spread
 
-# Numba has no Cholesky solve, and can cache a call to LAPACK only if it is made by name.
-binding.add_symbol("enkf_dposv", get_cython_function_address("scipy.linalg.cython_lapack", "dposv"))
-_dposv = types.ExternalFunction("enkf_dposv", types.void(*[types.voidptr] * 8))
+
+def _by_name(library: str, name: str, arguments: int) -> Any:
+    """A routine of BLAS or LAPACK. Called by name, it can be cached, and compiles faster than Numba's own."""
+    binding.add_symbol(f"enkf_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return types.ExternalFunction(f"enkf_{name}", types.void(*[types.voidptr] * arguments))
+
+
+# They see every array transposed.
+_dposv, _dsyev, _dgemm = (
+    _by_name("lapack", "dposv", 8),
+    _by_name("lapack", "dsyev", 9),
+    _by_name("blas", "dgemm", 13),
+)
+_LOWER, _VECTORS, _AS_IT_IS, _TRANSPOSED = (
+    np.frombuffer(letter, np.uint8) for letter in (b"L", b"V", b"N", b"T")
+)
+_ZERO, _ONE = np.zeros(1), np.ones(1)
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -127,14 +141,47 @@ def add_errors(w: np.ndarray, local: np.ndarray, length: float) -> None:
 
 @compiled
 def solve_in_place(w: np.ndarray, right: np.ndarray) -> None:
-    """Replace each row of `right` by W⁻¹ times it. LAPACK sees both arrays transposed."""
-    size, sides, info = np.full(1, len(w), np.int32), np.full(1, len(right), np.int32), np.zeros(1, np.int32)
-    lower = np.full(1, ord("L"), np.uint8)
-    _dposv(
-        lower.ctypes, size.ctypes, sides.ctypes, w.ctypes, size.ctypes, right.ctypes, size.ctypes, info.ctypes
-    )
-    if info[0]:
+    """Replace each row of `right` by W⁻¹ times it."""
+    sizes = _integers(len(w), len(right), 0)
+    size, sides, info = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes
+    _dposv(_LOWER.ctypes, size, sides, w.ctypes, size, right.ctypes, size, info)
+    if sizes[2]:
         raise ValueError("the innovation covariance is singular: is an observation listed twice?")
+
+
+@compiled
+def diagonalize(symmetric: np.ndarray) -> np.ndarray:
+    """Replace the rows of a matrix by its eigenvectors, and return the eigenvalues."""
+    values, work = np.empty(len(symmetric)), np.empty(3 * len(symmetric))
+    sizes = _integers(len(symmetric), len(work), 0)
+    size, room, info = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes
+    _dsyev(
+        _VECTORS.ctypes, _LOWER.ctypes, size, symmetric.ctypes, size, values.ctypes, work.ctypes, room, info
+    )
+    if sizes[2]:
+        raise ValueError("the eigenvalues of the analysis did not converge")
+    return values
+
+
+@compiled
+def times_transpose(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """A Bᵀ."""
+    product = np.empty((len(a), len(b)))
+    sizes = _integers(len(b), len(a), a.shape[1])
+    columns, rows, inner = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes
+    _dgemm(
+        _TRANSPOSED.ctypes, _AS_IT_IS.ctypes, columns, rows, inner,
+        _ONE.ctypes, b.ctypes, inner, a.ctypes, inner, _ZERO.ctypes, product.ctypes, columns,
+    )  # fmt: skip
+    return product
+
+
+@compiled
+def _integers(first: int, second: int, third: int) -> np.ndarray:
+    """Fortran takes its numbers by their addresses."""
+    numbers = np.empty(3, np.int32)
+    numbers[0], numbers[1], numbers[2] = first, second, third
+    return numbers
 
 
 @compiled

@@ -1,11 +1,13 @@
 """Which observations are near a point, in plain degrees of latitude and longitude as in L4_SM."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .local import compiled, distance_between
+from .noise import Spread, at_once
 
 
 class Neighbours(NamedTuple):
@@ -31,7 +33,12 @@ def neighbourhoods(
 
 
 def find_neighbours(
-    lat: np.ndarray, lon: np.ndarray, observed_lat: np.ndarray, observed_lon: np.ndarray, support: float
+    lat: np.ndarray,
+    lon: np.ndarray,
+    observed_lat: np.ndarray,
+    observed_lon: np.ndarray,
+    support: float,
+    divide: Spread = at_once,
 ) -> Neighbours:
     lat, lon, observed_lat, observed_lon = (
         np.ascontiguousarray(values, float) for values in (lat, lon, observed_lat, observed_lon)
@@ -45,9 +52,11 @@ def find_neighbours(
     end = np.searchsorted(-ordered, -lat + support + 1e-9)
     indptr = np.zeros(len(lat) + 1, np.int64)
     search = (lat, lon, ordered, observed_lon[southward], first, end, float(support), indptr)
-    _search(*search, southward, np.empty(0, np.int64))
+    divide(partial(_search, *search, southward, np.empty(0, np.int64)), len(lat))
+    np.cumsum(indptr, out=indptr)
     indices = np.empty(indptr[-1], np.int64)
-    _search(*search, southward, indices)
+    if len(indices):
+        divide(partial(_search, *search, southward, indices), len(lat))
     return Neighbours(indptr, indices, (len(lat), len(observed_lat)))
 
 
@@ -63,17 +72,24 @@ def _search(
     indptr: np.ndarray,
     numbers: np.ndarray,
     indices: np.ndarray,
+    first_point: int,
+    end_point: int,
 ) -> None:
-    """Count each point's neighbours in its band of latitude and, if `indices` has room, list them."""
-    count = 0
-    for point in range(len(lat)):
+    """List some points' neighbours in their bands of latitude or, if `indices` is empty, count them."""
+    for point in range(first_point, end_point):
+        if len(indices) and indptr[point] == indptr[point + 1]:
+            continue
+        count = 0
         for i in range(first[point], end[point]):
+            if support + 1e-9 < abs(lon[point] - observed_lon[i]) < 360 - support - 1e-9:
+                continue
             if distance_between(lat[point], lon[point], observed_lat[i], observed_lon[i]) <= support:
                 if len(indices):
-                    place = count  # an insertion sort, since they are usually in order
+                    place = indptr[point] + count  # an insertion sort, since they are usually in order
                     while place > indptr[point] and indices[place - 1] > numbers[i]:
                         indices[place] = indices[place - 1]
                         place -= 1
                     indices[place] = numbers[i]
                 count += 1
-        indptr[point + 1] = count
+        if not len(indices):
+            indptr[point + 1] = count

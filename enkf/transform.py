@@ -13,14 +13,16 @@ from enkf.local import (
     compiled,
     departures,
     described_at,
+    diagonalize,
     distance_between,
     in_arrays,
     scatter,
     solve_in_place,
     taper_at,
+    times_transpose,
 )
 from enkf.neighbours import Neighbours
-from enkf.noise import Spread
+from enkf.noise import Spread, at_once
 
 
 def transform(
@@ -84,7 +86,7 @@ def interpolated_transform(
     described, anomalies, innovations = in_arrays(observations, members)
     needed, slots = np.unique(nodes.around, return_inverse=True)
     slots = slots.reshape(nodes.around.shape)
-    weights = np.zeros((len(needed), members, members))
+    weights = np.zeros((len(needed), members * members))
     state = np.ascontiguousarray(state)
     increments = np.empty_like(state)
 
@@ -98,7 +100,7 @@ def interpolated_transform(
         some = slice(first, end)
         _interpolate(state[some], slots[some], nodes.shares[some], weights, increments[some])
 
-    spread = divide or (lambda task, count: task(0, count))
+    spread = divide or at_once
     spread(find_weights, len(needed))
     spread(apply_weights, cells)
     return increments
@@ -118,7 +120,7 @@ def _weights_at_nodes(
     error_length: float,
     weights: np.ndarray,
 ) -> None:
-    """Fill in the transposed weights of the nodes that have observations."""
+    """Fill in the weights of the nodes that have observations."""
     for slot, node in enumerate(nodes):
         used = listed[indptr[node] : indptr[node + 1]]
         if len(used):
@@ -127,7 +129,7 @@ def _weights_at_nodes(
             )
             for i in range(len(found)):
                 for j in range(len(found)):
-                    weights[slot, i, j] = found[j, i]
+                    weights[slot, i * len(found) + j] = found[i, j]
 
 
 @compiled
@@ -135,16 +137,17 @@ def _interpolate(
     state: np.ndarray, slots: np.ndarray, shares: np.ndarray, weights: np.ndarray, increments: np.ndarray
 ) -> None:
     members = state.shape[2]
-    flat, cells = weights.reshape(len(weights), -1), np.arange(len(state))
-    mixed = np.empty(members * members)
-    for cell in cells:
-        mixed[:] = 0.0
+    mixed, own = np.empty((members, members)), np.empty(1, np.int64)
+    flat = mixed.ravel()
+    for cell in range(len(state)):
+        for i in range(len(flat)):
+            flat[i] = 0.0
         for corner in range(slots.shape[1]):
-            share, node = shares[cell, corner], flat[slots[cell, corner]]
-            for i in range(len(mixed)):
-                mixed[i] += share * node[i]
-        own = cells[cell : cell + 1]
-        scatter(departures(state, own) @ mixed.reshape(members, members), own, increments)
+            share, node = np.float64(shares[cell, corner]), weights[slots[cell, corner]]
+            for i in range(len(flat)):
+                flat[i] += share * node[i]
+        own[0] = cell
+        scatter(times_transpose(departures(state, own), mixed), own, increments)
 
 
 @compiled
@@ -167,7 +170,7 @@ def _transform_groups(
             continue
         lat, lon = positions[0, cells[0]], positions[1, cells[0]]
         weights = _weights(lat, lon, used, described, anomalies, innovations, support, error_length)
-        scatter(departures(state, cells) @ weights.T, cells, increments)
+        scatter(times_transpose(departures(state, cells), weights), cells, increments)
 
 
 @compiled
@@ -184,18 +187,29 @@ def _weights(
     """w + (A^½ − I)_n at a place, in row n."""
     members = anomalies.shape[1]
     local = described_at(described, used)
-    y = np.empty((members, len(used)))
-    innovation = np.empty(len(used))
+    # The last row of `y` is the innovation.
+    y, weighted = np.empty((members + 1, len(used))), np.empty((members, len(used)))
     for i, observation in enumerate(used):
         weight = math.sqrt(taper_at(distance_between(lat, lon, local[0, i], local[1, i]), support))
-        innovation[i] = weight * innovations[observation].mean()
+        innovation = 0.0
         for n in range(members):
-            y[n, i] = weight * anomalies[observation, n]
-    errors, weighted = np.zeros((len(used), len(used))), y.copy()
+            y[n, i] = weighted[n, i] = weight * anomalies[observation, n]
+            innovation += innovations[observation, n]
+        y[members, i] = weight * innovation / members
+    errors = np.zeros((len(used), len(used)))
     add_errors(errors, local, error_length)
     solve_in_place(errors, weighted)
 
-    values, vectors = np.linalg.eigh(weighted @ y.T)
-    shift = vectors @ (vectors.T @ (weighted @ innovation) / (1.0 + values)) / math.sqrt(members - 1)
-    weights: np.ndarray = (vectors * (1.0 / np.sqrt(1.0 + values) - 1.0)) @ vectors.T + shift
+    products = times_transpose(y, weighted)
+    vectors = products[:members]
+    values = diagonalize(vectors)
+    shifts = times_transpose(products[members:], vectors)[0]
+    columns, scaled = np.empty((members, members)), np.empty((members, members))
+    for k in range(members):
+        shift = shifts[k] / (1.0 + values[k]) / math.sqrt(members - 1)
+        shrinking = 1.0 / math.sqrt(1.0 + values[k]) - 1.0
+        for n in range(members):
+            columns[n, k] = vectors[k, n]
+            scaled[n, k] = shift + shrinking * vectors[k, n]
+    weights: np.ndarray = times_transpose(scaled, columns)
     return weights

@@ -1,7 +1,7 @@
 """Applying a filter to the land of a tile."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from forcing import InputError
 
 from ..grid.domain import Domain, index_in
 from ..grid.ease import M09, M36
+from ..grid.threads import in_chunks
 from ..land.ensemble import Gains, LandEnsemble
 from ..land.layers import Layers
 from ..land.state import ControlVector
@@ -20,6 +21,7 @@ from .filters import SAME_PLACE, Filter, Innovations
 from .smoother import Smoother
 
 CELLS_AT_ONCE = 50_000
+BATCHES_PER_CHUNK = 4
 WEIGHTS_AT_ONCE = 50_000_000  # each 36 km cell has members² of them
 CELLS_ACROSS = M09.rows // M36.rows  # a 36 km cell
 
@@ -28,73 +30,98 @@ def updated_layers(filter: Filter, layers: Layers) -> int:
     return int(np.count_nonzero(layers.tops < filter.update_depth - 1e-9))
 
 
-def analyse(
-    filter: Filter,
-    land: LandEnsemble,
-    domain: Domain,
-    footprints: Footprints,
-    observations: Innovations,
-    smoother: Smoother | None = None,
-) -> Iterator[tuple[np.ndarray, Gains]]:
-    """Update the land, and the days that a smoother holds, a batch of cells at a time.
+class Analysis:
+    """Updates a tile's land, and the days that a smoother holds.
 
-    Cells with snow or frozen soil in any member are left alone. Yields the others that the observations
-    reach, and what they gained.
+    Cells with snow or frozen soil in any member are left alone.
     """
-    radius, own = filter.localization_radius or SAME_PLACE, footprints.of_cell
-    near = nodes = None
-    if filter._interpolates and filter.localization_radius and domain.grid == M09:
-        nodes = _nodes(domain, footprints, observations, radius)
-        reached = np.flatnonzero(np.diff(nodes.near.indptr)[nodes.around].any(axis=1))
-    else:
-        near = find_neighbours(footprints.lat, footprints.lon, observations.lat, observations.lon, radius)
-        reached = np.flatnonzero(np.diff(near.indptr)[own])
-    observations = replace(observations, _near=near, _parallel_for=land.parallel_for)
-    at_once = min(CELLS_AT_ONCE, CELLS_ACROSS**2 * WEIGHTS_AT_ONCE // land.members**2)
-    batch = own[reached] * len(own) // (footprints.size * at_once)  # of whole 36 km cells
-    for number in sorted(set(batch.tolist())):
-        cells = reached[batch == number]
-        is_thawed = (land.soil_temperature(cells) > COLDEST_SOIL) & (land["snow_mass"][cells] < LEAST_SNOW)
-        cells = cells[is_thawed.all(axis=1)]
-        if not len(cells):
-            continue
-        if domain.names or filter._analyses_centres:
-            lat, lon = footprints.lat[own[cells]], footprints.lon[own[cells]]
-        else:
-            lat, lon = domain.lat[cells], domain.lon[cells]
-        forecast = land.control_vector(
-            cells,
-            updated_layers(filter, land.layers),
-            lat=lat,
-            lon=lon,
-            group=own[cells],
-            lagged=smoother.lagged[cells] if smoother else None,
+
+    def __init__(
+        self,
+        filter: Filter,
+        land: LandEnsemble,
+        domain: Domain,
+        footprints: Footprints,
+        smoother: Smoother | None = None,
+    ) -> None:
+        self._filter = filter
+        self._land = land
+        self._footprints = footprints
+        self._smoother = smoother
+        self._layers = updated_layers(filter, land.layers)
+        self._radius = filter.localization_radius or SAME_PLACE
+        own = footprints.of_cell
+        at_once = min(CELLS_AT_ONCE, CELLS_ACROSS**2 * WEIGHTS_AT_ONCE // land.members**2)
+        self._batch = own * len(own) // (footprints.size * at_once)  # of whole 36 km cells
+        self._places = None if domain.names or filter._analyses_centres else domain
+        self._centres = None
+        if filter._interpolates and filter.localization_radius and domain.grid == M09:
+            self._centres = centres_around(domain, footprints)
+
+    def update(self, observations: Innovations) -> list[tuple[np.ndarray, Gains]]:
+        """Returns the thawed cells that the observations reach, in batches, with what they gained."""
+        places, spread = self._centres or self._footprints, in_chunks(self._land.parallel_for)
+        near = find_neighbours(
+            places.lat, places.lon, observations.lat, observations.lon, self._radius, spread
         )
-        if nodes is not None:
-            observations = replace(observations, _nodes=nodes.of_cells(cells))
-        increments = filter.increments(forecast, observations)
-        _require_increments(filter, increments)
+        is_reached = near.indptr[1:] > near.indptr[:-1]
+        if self._centres:
+            reached = np.flatnonzero(np.logical_or.reduce(is_reached[self._centres.around.T]))
+            observations = replace(observations, _nodes=Nodes(near=near, **self._centres._asdict()))
+        else:
+            reached = np.flatnonzero(is_reached[self._footprints.of_cell])
+            observations = replace(observations, _near=near)
+        numbers = self._batch[reached]
+        batches, updated = np.flatnonzero(np.bincount(numbers)), []
+
+        def update_batches(first: int, end: int) -> None:
+            for number in batches[first:end]:
+                cells = self._thawed(reached[numbers == number])
+                if len(cells):
+                    updated.append((cells, self._update_cells(cells, observations)))
+
+        # A few batches are better taken one by one, each on all the threads.
+        self._land.parallel_for(update_batches, len(batches), BATCHES_PER_CHUNK)
+        return updated
+
+    def _thawed(self, cells: np.ndarray) -> np.ndarray:
+        land = self._land
+        is_thawed = (land.soil_temperature(cells) > COLDEST_SOIL) & (land["snow_mass"][cells] < LEAST_SNOW)
+        return cells[is_thawed.all(axis=1)]
+
+    def _update_cells(self, cells: np.ndarray, observations: Innovations) -> Gains:
+        group, smoother = self._footprints.of_cell[cells], self._smoother
+        if self._places:
+            lat, lon = self._places.lat[cells], self._places.lon[cells]
+        else:
+            lat, lon = self._footprints.lat[group], self._footprints.lon[group]
+        lagged = smoother.lagged[cells] if smoother else None
+        forecast = self._land.control_vector(
+            cells, self._layers, lat=lat, lon=lon, group=group, lagged=lagged
+        )
+        if observations._nodes:
+            observations = replace(observations, _nodes=observations._nodes.of_cells(cells))
+        increments = self._filter.increments(forecast, observations)
+        _require_increments(self._filter, increments)
         if smoother:
             smoother.add_increments(cells, increments.lagged, observations._analysis)
-        yield cells, land.add_increments(cells, increments)
+        return self._land.add_increments(cells, increments)
 
 
-def _nodes(domain: Domain, footprints: Footprints, observations: Innovations, radius: float) -> Nodes:
-    m36_cells, around, shares = centres_around(domain, footprints)
-    row, column = np.divmod(m36_cells, M36.columns)
-    lat, lon = M36.lat(row), M36.lon(column)
-    near = find_neighbours(lat, lon, observations.lat, observations.lon, radius)
-    return Nodes(lat, lon, near=near, around=around, shares=shares)
+class Centres(NamedTuple):
+    """The centres of some 36 km cells, and how the 9 km cells between them share them."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    around: np.ndarray  # (cell, 4): indices into the centres
+    shares: np.ndarray  # (cell, 4)
 
 
-def centres_around(domain: Domain, footprints: Footprints) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def centres_around(domain: Domain, footprints: Footprints) -> Centres:
     """The four centres of 36 km cells around each 9 km cell, with their shares in a bilinear interpolation.
 
     A centre whose cell has none of the whole domain's land is left out, and the others share its weight.
     Those in other tiles stay in: their analyses need only the observations.
-
-    Returns:
-        the numbers of those 36 km cells on the grid, indices into them (cell, 4), and shares (cell, 4).
     """
     assert domain.rows is not None and domain.columns is not None
     in_box = np.divmod(domain.positions, len(domain.columns))
@@ -109,7 +136,9 @@ def centres_around(domain: Domain, footprints: Footprints) -> tuple[np.ndarray, 
     found = np.where(found < 0, found[:, :1], found)
     is_needed = np.bincount(found.ravel(), minlength=len(centres)) > 0
     around = (np.cumsum(is_needed) - 1)[found]
-    return centres[is_needed], around, shares / shares.sum(axis=1, keepdims=True)
+    row, column = np.divmod(centres[is_needed], M36.columns)
+    shares /= shares.sum(axis=1, keepdims=True)
+    return Centres(M36.lat(row), M36.lon(column), around.astype(np.int32), shares.astype(np.float32))
 
 
 def _centres_either_side(fine: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -45,6 +45,11 @@ from .variables import (
     with_words,
 )
 
+REMEDIES = {
+    "no_scaling_statistics": "A short record needs fewer `min_pairs`.",
+    "no_signal": "They do not follow the model's soil moisture: check their places and times.",
+}
+
 
 def assimilate(
     model: LandModel,
@@ -220,9 +225,7 @@ def _warn_of_unused(innovations: Columns, observing: ObservingSystem) -> None:
         counts = np.bincount(reasons, minlength=len(Reason))
         if counts[Reason.none] < max(counts[Reason.no_scaling_statistics :].sum(), 1):
             commonest = Reason(int(counts[1:].argmax()) + 1).name
-            remedy = "A short record needs fewer `min_pairs`."
-            if commonest == "no_signal":
-                remedy = "They do not follow the model's soil moisture: check their places and times."
+            remedy = REMEDIES.get(commonest, "The run's `innovations` give the reason for each.")
             warnings.warn(
                 f"Only {counts[Reason.none]} of the {len(reasons)} observations of {instrument.name} were "
                 f"assimilated. The commonest reason is {commonest}. {remedy}",

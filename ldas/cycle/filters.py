@@ -145,6 +145,7 @@ class Filter:
         """The analysis minus the forecast, for some thawed cells that have observations within the radius.
 
         For results that do not depend on the tiling, a cell must use no observation beyond that radius.
+        Several threads may call this at once.
         """
         raise NotImplementedError(f"{type(self).__name__} must define increments(forecast, observations)")
 

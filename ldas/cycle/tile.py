@@ -12,7 +12,7 @@ from ..land.ensemble import Gains, LandEnsemble
 from ..land.output import Budget, Columns, gph_values
 from ..land.windows import WindowReader
 from .adaptive import LastingErrors
-from .analysis import analyse, updated_layers
+from .analysis import Analysis, updated_layers
 from .filters import Innovations, joined
 from .observer import Observer
 from .partition import Partition
@@ -53,6 +53,9 @@ class Tile:
             taper = spec.filter._depth_taper(depths, spec.observing.depths)
             first = int(analysis_number(spec.period[0]))
             self.smoother = Smoother(self.land, spec.lag_days * WINDOWS_A_DAY, first, taper)
+        self._analysis = None
+        if spec.filter:
+            self._analysis = Analysis(spec.filter, self.land, spec.domain, spec.footprints, self.smoother)
         self.own_footprints = [
             np.unique(one.footprints.numbers[one.footprints.of_cell[partition.own]])
             for one in spec.observing.instruments
@@ -108,17 +111,19 @@ class Tile:
     def analyse(self, observations: Innovations) -> None:
         """Update the land where `observe` left it, with the observations of all tiles."""
         spec, window = self.spec, self._advanced
-        assert spec.filter
+        assert self._analysis
         for observer in self._observers:
             observer.catch_up(window)
         if len(self._history.snapshots):
             self._forecasts[window] = self.land.snapshot()
         observations = replace(
-            observations, depths=spec.observing.depths, _analysis=self._first + window, _seed=spec.seed
+            observations,
+            depths=spec.observing.depths,
+            _analysis=self._first + window,
+            _seed=spec.seed,
+            _parallel_for=self.land.parallel_for,
         )
-        for cells, gained in analyse(
-            spec.filter, self.land, spec.domain, spec.footprints, observations, self.smoother
-        ):
+        for cells, gained in self._analysis.update(observations):
             for total, amount in zip(self._gains, gained, strict=True):
                 total[window, cells] = amount
 

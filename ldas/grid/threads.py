@@ -1,6 +1,7 @@
 """Spreading the cells of a domain over threads."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -42,6 +43,13 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+_THIS_THREAD = threading.local()
+
+
+def _mark_thread() -> None:
+    _THIS_THREAD.is_in_pool = True
+
+
 class Threads:
     """At most `count` threads at work. No result depends on their number.
 
@@ -49,7 +57,7 @@ class Threads:
     """
 
     def __init__(self, count: int) -> None:
-        self._count, self._pool = count, ThreadPoolExecutor(count)
+        self._count, self._pool = count, ThreadPoolExecutor(count, initializer=_mark_thread)
 
     def __enter__(self) -> Self:
         self._limits = _libraries().limit(limits=1, user_api="blas")
@@ -60,10 +68,10 @@ class Threads:
         self._limits.restore_original_limits()
 
     def parallel_for(self, task: Callable[[int, int], None], size: int, chunk: int) -> None:
-        """See ParallelFor."""
+        """See ParallelFor. A loop within a task stays on that task's thread."""
         chunks = -(-size // chunk)
         pieces = min(chunks, self._count * (1 + chunks // (self._count * CHUNKS_PER_PIECE)))
-        if pieces <= 1:
+        if pieces <= 1 or hasattr(_THIS_THREAD, "is_in_pool"):
             return task(0, size)
         edges = [min(chunks * piece // pieces * chunk, size) for piece in range(pieces + 1)]
         for _ in self.map(lambda span: task(*span), pairwise(edges)):

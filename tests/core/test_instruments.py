@@ -168,3 +168,15 @@ def test_entries_of_one_name_are_pooled(experiment):
     assert "soil_moisture and soil_moisture_2 are separate instruments" in " ".join(apart.notes)
     with pytest.raises(ldas.InputError, match="are pooled, but differ"):
         plan({"name": "smap"}, {"name": "smap", "error": 0.1})
+
+
+def test_an_instrument_that_is_ruled_out_still_gets_the_forecast_from_before_anothers_analysis(twin):
+    table = probes(twin)[["soil_moisture_0_5cm [%]"]]
+    flagged = ldas.SoilMoistureProbe(table.assign(quality_flag=1), name="flagged")
+    both = [ldas.SoilMoistureProbe(table), flagged]
+    with pytest.warns(UserWarning, match="reason is quality_flag"):
+        runs = ldas.assimilate(twin.model, twin.weather, both, *twin.period, runs="assimilation")
+    rows = runs["assimilation/innovations"].to_dataset(inherit=False).to_dataframe()
+    good, bad = rows[rows["used"]], rows[~rows["used"]]
+    np.testing.assert_array_equal(bad["forecast"], good["forecast"])
+    assert (bad["forecast"] != bad["analysis"]).mean() > 0.9

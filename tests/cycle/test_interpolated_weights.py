@@ -5,7 +5,7 @@ import pytest
 
 import enkf
 import ldas
-from ldas.cycle.analysis import analyse
+from ldas.cycle.analysis import Analysis
 from ldas.cycle.partition import cut
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M09, M36
@@ -38,7 +38,7 @@ def increments(landscape, cold_land):
         land = cold_land(landscape(len(cells)), len(WATER))
         land["water"][0] = WATER
         letkf = ldas.LETKF(localization_radius=radius, **SETTINGS)
-        list(analyse(letkf, land, COAST.part(cells), FOOTPRINTS.part(cells), observations))
+        Analysis(letkf, land, COAST.part(cells), FOOTPRINTS.part(cells)).update(observations)
         return land["water"][0] - WATER
 
     return find

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ldas
-from ldas.cycle.analysis import analyse
+from ldas.cycle.analysis import Analysis
 from ldas.grid.domain import Domain
 from ldas.grid.ease import M09
 from ldas.observations.footprint import Footprints
@@ -26,7 +26,7 @@ def test_each_cell_gets_the_kalman_update_of_its_own_observation(landscape, cold
         0 * seen,
     )
     local = ldas.EnKF(localization_radius=0, update_depth=0.05, relaxation=0)
-    [(cells, _)] = analyse(local, land, domain, footprints, observations)
+    [(cells, _)] = Analysis(local, land, domain, footprints).update(observations)
 
     np.testing.assert_array_equal(cells, np.flatnonzero(footprints.of_cell > 0))
     errors = observations.random_errors(local.error_correlation_length)

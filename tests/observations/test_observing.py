@@ -6,7 +6,7 @@ import pytest
 
 import ldas
 import rtm
-from ldas.cycle.analysis import analyse
+from ldas.cycle.analysis import Analysis
 from ldas.cycle.observer import Observer, innovation_tables
 from ldas.grid.clock import analysis_number
 from ldas.grid.domain import Domain
@@ -122,7 +122,7 @@ def test_a_cell_with_snow_in_one_member_is_not_updated_by_its_neighbours_observa
     scene.land["snow_mass"][FAR, 2] = 1.0
     before = scene.land["water"].copy()
     scene.observe()
-    list(analyse(ldas.EnKF(), scene.land, BOX, FOOTPRINTS, scene.passed))
+    Analysis(ldas.EnKF(), scene.land, BOX, FOOTPRINTS).update(scene.passed)
     is_changed = (scene.land["water"] != before).any(axis=(0, 2))
     np.testing.assert_array_equal(np.flatnonzero(~is_changed & (KM < 60)), [FAR])
 
@@ -179,7 +179,7 @@ def test_a_cold_observation_wets_thawed_soil_nearby_down_to_the_update_depth(lan
     scene.land["temperature"][0, FAR] = 273.0
     before = scene.land["water"].mean(axis=2)
     scene.observe()
-    list(analyse(ldas.EnKF(update_depth=depth, relaxation=0), scene.land, BOX, FOOTPRINTS, scene.passed))
+    Analysis(ldas.EnKF(update_depth=depth, relaxation=0), scene.land, BOX, FOOTPRINTS).update(scene.passed)
     change = scene.land["water"].mean(axis=2) - before
     assert (change[:layers, KM.argmin()] > change[:layers, NEAR]).all() and (change[:layers, NEAR] > 0).all()
     assert not change[layers:].any() and not change[:, FAR].any()
