@@ -11,7 +11,7 @@ import typer
 
 import ldas
 
-from . import experiments, files
+from . import experiments, files, init
 from .startup import hide_unused_dask
 from .terminal import RESUMES, console
 
@@ -38,7 +38,7 @@ def _options(
 
 for command in (
     experiments.demo,
-    experiments.init,
+    init.init,
     experiments.check,
     experiments.run,
     experiments.validate,
@@ -51,7 +51,10 @@ for command in (
     experiments.study,
     experiments.compare,
 ):
-    app.command(short_help=str(command.__doc__).splitlines()[0])(command)  # by default it is cut short
+    app.command(
+        short_help=str(command.__doc__).splitlines()[0],  # by default it is cut short
+        cls=init.InitCommand if command is init.init else None,
+    )(command)
 
 
 def main() -> None:

@@ -21,20 +21,6 @@ def demo(
     run(packaged("demo.yaml"), out, overrides=overrides, threads=threads, workers=workers)
 
 
-def init(path: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("experiment.yaml")) -> None:
-    """Write a commented configuration to start from."""
-    from ..experiment.config.loading import packaged
-
-    try:
-        with path.open("xb") as file:
-            file.write(packaged("template.yaml").read_bytes())
-    except OSError as error:
-        raise ldas.InputError(
-            f"Cannot write {path}: {error.strerror}. Give another name: ldas init FILE."
-        ) from None
-    console.print(f"Wrote {path}. Edit it, then: ldas run {path}")
-
-
 def check(
     config: ConfigFile, overrides: Overrides = None, threads: Threads = None, workers: Workers = None
 ) -> None:

@@ -13,17 +13,14 @@ from ..report import findings
 from ..report.cautions import rests_on_assimilated_probes
 from ..report.study import tables as study_tables
 from ..report.tables import filter_table, instrument, skill_table
-from .terminal import console
+from .terminal import console, print_items
 
 if TYPE_CHECKING:
     from .. import Compared, Plan, Result
 
 
 def print_notes(notes: list[str]) -> None:
-    if notes:
-        console.print("\nNotes", style="bold")
-    for note in notes:
-        console.print(f"- {note}")
+    print_items("Notes", notes)
 
 
 def print_table(title: str, cells: pd.DataFrame) -> None:

@@ -12,6 +12,13 @@ RESUMES = "What is finished is kept, and the same command goes on from the last 
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+def print_items(title: str, items: list[str]) -> None:
+    if items:
+        console.print(f"\n{title}", style="bold")
+    for item in items:
+        console.print(f"- {item}")
+
+
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """Yields a `progress` that shows a bar for each stage."""

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    from forcing.gridded.grid import Grid
 
 
 class Content(NamedTuple):
@@ -31,3 +34,6 @@ class Description:
     values: Callable[[], pd.DataFrame]
     lacks: list[str] = field(default_factory=list)  # each with what follows, such as "wind_speed (estimated)"
     notes: list[str] = field(default_factory=list)  # stamps, gaps and doubts
+    producer: str = ""  # of a table or a series, where its content shows that
+    has_zone: bool = True  # whether the file, or what is known of its producer, ties its times to UTC
+    grid: "Grid | None" = None  # of gridded weather

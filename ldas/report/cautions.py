@@ -11,6 +11,7 @@ from ..validation.references import NOT_INDEPENDENT
 from ..validation.skill import ALL_SITES, TRUE_VARIABLES
 from .tables import instrument
 
+WARNING = "Warning:"  # how a note begins that calls for action
 CANNOT_BE_TOLD = "Whether assimilation helped cannot be told."
 MOST_AUTOCORRELATION = 0.3
 FEWEST_INNOVATIONS = 100  # with which chance seldom gives that autocorrelation

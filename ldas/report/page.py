@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ..grid.clock import DAY
 from . import findings, health, maps, tables
 from .answer import answer
-from .cautions import filter_warnings, rests_on_assimilated_probes
+from .cautions import WARNING, filter_warnings, rests_on_assimilated_probes
 from .figures import Panel, side_by_side
 from .output import ExperimentOutput
 from .series import places, series_figures
@@ -19,7 +19,6 @@ from .skill_bars import mean_skill, skill_bars
 from .template import render
 
 MOST_SERIES = 12
-WARNING = "Warning:"
 GAPS = re.compile(r"\bgaps?\b")
 
 

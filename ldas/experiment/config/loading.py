@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,6 +16,7 @@ from .section import TableOptions
 from .yaml_file import KeyPath, parse
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+FILL_IN = "FILL_IN"  # what `ldas init` writes for a value that only the user knows
 
 
 def packaged(name: str) -> Path:
@@ -33,12 +34,19 @@ def parse_override(assignment: str) -> tuple[str, Any]:
 
 
 def load_config(
-    source: ConfigSource, overrides: Mapping[str, Any] | None = None, *, files_must_exist: bool = True
+    source: ConfigSource,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    files_must_exist: bool = True,
+    folder: Path | None = None,
 ) -> Config:
-    """The checked configuration of a YAML file or a mapping, with dotted keys overridden."""
+    """The checked configuration of a YAML file or a mapping, with dotted keys overridden.
+
+    A mapping's paths are relative to `folder`, which is by default the working one.
+    """
     lines: dict[KeyPath, int] = {}
     if isinstance(source, Mapping):
-        label, folder, document = "the configuration", Path.cwd(), _copy(source)
+        label, folder, document = "the configuration", folder or Path.cwd(), _copy(source)
     else:
         label, folder = str(source), Path(source).parent
         document, lines = parse(read_text(source), label)
@@ -48,6 +56,7 @@ def load_config(
             )
         document["name"] = document.get("name") or Path(source).stem
     overridden = [_override(document, key, _copy(value)) for key, value in (overrides or {}).items()]
+    _refuse_open_questions(document, label, lines)
     try:
         return Config.model_validate(
             _without_nulls(document), context={"folder": folder, "files_must_exist": files_must_exist}
@@ -83,6 +92,27 @@ def to_yaml(config: Config) -> str:
     return yaml.safe_dump(
         config.model_dump(mode="json", exclude_none=True), sort_keys=False, allow_unicode=True
     )
+
+
+def _refuse_open_questions(document: dict[str, Any], label: str, lines: dict[KeyPath, int]) -> None:
+    keys = [
+        f"`{'.'.join(map(str, path))}`" + (f" (line {lines[path]})" if path in lines else "")
+        for path in _open_questions(document, ())
+    ]
+    if keys:
+        more = f" and {len(keys) - 8} more" if len(keys) > 8 else ""
+        raise InputError(
+            f"{label} still says {FILL_IN} for {', '.join(keys[:8])}{more}. "
+            f"`ldas init` would have had to guess there. Replace each {FILL_IN} as the comment above it says."
+        )
+
+
+def _open_questions(value: Any, path: KeyPath) -> Iterator[KeyPath]:
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _open_questions(item, (*path, key))
+    elif isinstance(value, str) and value == FILL_IN:
+        yield path
 
 
 def _copy(value: Any) -> Any:

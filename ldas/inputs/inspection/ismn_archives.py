@@ -14,7 +14,7 @@ from ..insitu.ismn import UNITS, IsmnStation, Tally, find_stations, probe_column
 from ..insitu.ismn_files import QUANTITIES, recognize
 from .station_summary import place_in_words, step_and_gaps, with_units
 
-_MOST_DESCRIBED = 300  # files whose data `describe` reads for their period and flags
+MOST_DESCRIBED = 300  # files whose data `describe` reads for their period and flags
 _TRIED = 50  # files of an archive or folder, before it is taken for something else
 
 
@@ -34,7 +34,7 @@ def describe(path: Path) -> Description | None:
         notes = ["Times are UTC.", *(station.summary() for station in stations[:5])]
         start = end = step = None
         table = None
-        if len(files) <= _MOST_DESCRIBED:
+        if len(files) <= MOST_DESCRIBED:
             tally = Tally()
             table = _values(stations, tally)
             missing = table.iloc[:, 4:].isna()

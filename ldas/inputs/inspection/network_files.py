@@ -65,6 +65,7 @@ def describe(path: Path, **table_options: Any) -> Description | None:
         values=lambda: with_units(table, units),
         lacks=lacks,
         notes=notes + not_read(others),
+        has_zone=all(readings.offset is not None for readings in read),
     )
 
 

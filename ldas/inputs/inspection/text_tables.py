@@ -13,7 +13,7 @@ from forcing.columns import TABLE_UNITS
 from forcing.errors import InputError
 from forcing.estimates import lacking_weather
 from forcing.io.archives import InputFile
-from forcing.io.producers import UNKNOWN
+from forcing.io.producers import UNKNOWN, recognize
 from forcing.io.tables.cells import TIME_NAMES, find_header, split_header
 from forcing.io.tables.clock import TimeColumns
 from forcing.io.tables.columns import PARTS, check_variables, known_names
@@ -122,6 +122,7 @@ def describe(path: Path, series: pd.DataFrame | None = None, **table_options: An
             column = table[name].fillna("")
             table[name] = parse_numbers(column, decimal_mark([column], cells.delimiter, ""), "", "")
     kind = "Table" if series is None else "Series"
+    product = "" if series is None else series.attrs.get("product", "")
     places = table[[key for key in ("site", "lat", "lon") if key in table]]
     return Description(
         format="auto" if is_auto else "table",
@@ -135,6 +136,8 @@ def describe(path: Path, series: pd.DataFrame | None = None, **table_options: An
         values=lambda: with_units(table, stated | attrs["units"]),
         lacks=lacks,
         notes=notes,
+        producer=attrs["producer"] or recognize(product, []).title,
+        has_zone="time" not in table or attrs["zoned"] or attrs["ahead"] is not None,
     )
 
 

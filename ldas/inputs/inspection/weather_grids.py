@@ -63,6 +63,7 @@ def describe(path: Path) -> Description | None:
         values=partial(_table, files, series),
         lacks=[f"{name} ({'required' if name in REQUIRED else 'estimated'})" for name in lacks],
         notes=[] if timeless else [*_notes_on_times(files, times), *_notes_on_sunlight(files), *notes],
+        grid=grid,
     )
 
 
