@@ -9,7 +9,7 @@ import ldas
 
 from .options import ConfigFile, Experiment, Out, Overrides, Scheduler, Threads, Workers, parse_overrides
 from .startup import lasting_imports
-from .terminal import console, progress_bars
+from .terminal import console, print_blocks, print_summary, progress_bars
 
 
 def demo(
@@ -25,10 +25,8 @@ def check(
     config: ConfigFile, overrides: Overrides = None, threads: Threads = None, workers: Workers = None
 ) -> None:
     """Check a configuration and its inputs, and estimate the cost, without running."""
-    from .summaries import print_plan
-
     plan = ldas.check(config, overrides=parse_overrides(overrides), threads=threads, workers=workers)
-    print_plan(plan)
+    print_summary(plan)
 
 
 def run(
@@ -48,7 +46,6 @@ def run(
     """Run an experiment. Run again, it resumes; with a later period.end, it extends."""
     with lasting_imports():
         from ..experiment import api
-        from .summaries import print_result
 
     changes = parse_overrides(overrides)
     with progress_bars() as progress:
@@ -63,24 +60,21 @@ def run(
             progress=progress,
             report=not no_report,
         )
-    print_result(result)
-    if no_report:
-        console.print(f"\nScores: {result.directory / 'skill.csv'}")
-    else:
-        console.print(f"\nReport: {result.directory / 'report.html'}")
+    print_summary(result)
 
 
 def validate(directory: Experiment, overrides: Overrides = None) -> None:
     """Score a finished experiment again. --set changes keys under `validation`."""
     with lasting_imports():
         from ..experiment import api, folder
-        from .summaries import print_scores
+        from ..experiment.summaries import scores_summary
 
     changes = parse_overrides(overrides)
     skill = api.validate(directory, overrides=changes)
     synthetic = folder.configured(folder.provenance(directory)).is_synthetic
-    print_scores(directory, skill, synthetic=synthetic)
-    console.print(f"Scores: {directory / 'skill.csv'}")
+    print_blocks(
+        [*scores_summary(directory, skill, synthetic=synthetic), f"Scores: {directory / 'skill.csv'}"]
+    )
 
 
 def report(directory: Experiment) -> None:
@@ -124,8 +118,6 @@ def study(
     ] = None,
 ) -> None:
     """Run an experiment for each value of some keys, and compare them. Run again, it resumes."""
-    from .summaries import print_comparison
-
     changes = parse_overrides(overrides)
     with progress_bars() as bars:
         found = ldas.study(
@@ -137,7 +129,7 @@ def study(
             scheduler=scheduler,
             progress=bars,
         )
-    print_comparison(found)
+    print_summary(found)
 
 
 def compare(
@@ -150,6 +142,4 @@ def compare(
     ] = None,
 ) -> None:
     """Score finished experiments at the same places and times, with paired differences."""
-    from .summaries import print_comparison
-
-    print_comparison(ldas.compare(directories, out))
+    print_summary(ldas.compare(directories, out))

@@ -8,7 +8,7 @@ import typer
 import ldas
 
 from .options import Overrides, parse_overrides
-from .terminal import console
+from .terminal import console, print_summary
 
 
 def inspect(
@@ -22,7 +22,7 @@ def inspect(
     import pandas as pd
 
     from ..products.csv_file import write_table
-    from .file_summaries import print_description
+    from .descriptions import print_description
 
     settings = parse_overrides(overrides)
     descriptions = []
@@ -83,7 +83,6 @@ def collocate(
     Each is PATH or PATH:COLUMN, where PATH is a file or a run's folder such as DIR/assimilation.
     """
     from ..experiment.file_commands.outputs import figure_beside
-    from .file_summaries import print_bayesian_collocation, print_collocation
 
     options = dict(smooth=smooth, seasonal=seasonal or None, student=student, draws=draws, seed=seed)
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
@@ -94,11 +93,11 @@ def collocate(
     if bayes:
         with console.status("Sampling"):
             fit = ldas.collocate_bayes(a, b, c, out, covariates=covariate or (), tolerance=tolerance, **given)
-        print_bayesian_collocation(fit)
+        print_summary(fit)
     else:
         if anomaly is not None:
             given["anomaly"] = anomaly
-        print_collocation(ldas.collocate(a, b, c, out, tolerance=tolerance, **given))
+        print_summary(ldas.collocate(a, b, c, out, tolerance=tolerance, **given))
     if out:
         console.print(f"\nTable: {out}\nFigure: {figure_beside(out)}")
 
@@ -122,10 +121,9 @@ def core_site(
     """Average a dense network over the cell that holds most of its sensors, with the uncertainty."""
     from ..experiment.file_commands.core_site import average_beside
     from ..experiment.file_commands.outputs import figure_beside
-    from .file_summaries import print_core_site
 
     site = ldas.core_site(insitu, out, grid=grid, products=products or ())
-    print_core_site(site)
+    print_summary(site)
     if out:
         average, figure = average_beside(out), figure_beside(out)
         console.print(f"\nStatistics: {out}\nPixel average: {average}\nFigure: {figure}")

@@ -9,10 +9,11 @@ import typer.core
 
 import ldas
 
-from .terminal import console, print_items, progress_bars
+from .terminal import console, print_blocks, progress_bars
 
 if TYPE_CHECKING:
     from ..experiment.drafting import Drafted
+    from ..report.display import Block
 
 MOST_LEFT_OUT = 12  # lines on the screen; the file has them all
 
@@ -61,8 +62,7 @@ def init(
     with progress_bars() as progress:
         drafted = draft_experiment(path, sources, progress)
     _write_new(path, drafted.text.encode())
-    _print_account(drafted)
-    _print_next_step(path, drafted)
+    print_blocks([*_account(drafted), *_next_step(path, drafted)])
 
 
 def _write_new(path: Path, content: bytes) -> None:
@@ -77,33 +77,31 @@ def _unwritable(path: Path, cause: str) -> Exception:
     return ldas.InputError(f"Cannot write {path}: {cause}. Give another name: ldas init FILE.")
 
 
-def _print_account(drafted: "Drafted") -> None:
-    print_items("Chosen", [f"{key}: {sentence}" for key, sentence in drafted.chosen])
+def _account(drafted: "Drafted") -> "list[Block]":
+    from ..report.display import Items
+
     left_out = drafted.left_out[:MOST_LEFT_OUT]
     if rest := drafted.left_out[MOST_LEFT_OUT:]:
-        left_out.append(f"The file lists {len(rest)} more.")
-    print_items("Left out", left_out)
-    print_items("Missing", drafted.missing)
+        left_out.append(f"The configuration lists {len(rest)} more.")
+    return [
+        Items("Chosen", drafted.chosen),
+        Items("Left out", left_out),
+        Items("Missing", drafted.missing),
+        Items("To fill in", drafted.questions),
+    ]
 
 
-def _print_next_step(path: Path, drafted: "Drafted") -> None:
+def _next_step(path: Path, drafted: "Drafted") -> "list[Block]":
     from ..experiment.config.loading import FILL_IN
     from ..experiment.drafting import warnings_on
-    from ..experiment.drafting.document import printable
+    from ..report.display import Items
 
     command = f"ldas run {shlex.quote(str(path))}"
     if drafted.questions:
-        asked = [
-            "\n  ".join(map(printable, [f"{key}: {text}", *(f"* {one.meaning}" for one in options)]))
-            for key, (text, options) in drafted.questions
-        ]
-        print_items("To fill in", asked)
-        console.print(f"\nWrote {path}. Replace each {FILL_IN} in it, then: {command}")
-        return
+        return [f"Wrote {path}. Replace each {FILL_IN} in it, then: {command}"]
     try:
-        print_items("To check", warnings_on(path))
+        with console.status("Reading the input as a run would"):
+            warnings = warnings_on(path)
     except ldas.InputError as error:
-        print_items("To mend", [str(error)])
-        console.print(f"\nWrote {path}. Mend that, then: {command}")
-    else:
-        console.print(f"\nWrote {path}, which is ready to run: {command}")
+        return [Items("To mend", [str(error)]), f"Wrote {path}. Mend that, then: {command}"]
+    return [Items("To check", warnings), f"Wrote {path}, which is ready to run: {command}"]

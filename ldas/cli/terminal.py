@@ -3,8 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich.console import Console
+
+if TYPE_CHECKING:
+    from ..report.display import Block, Summarized
 
 RESUMES = "What is finished is kept, and the same command goes on from the last checkpoint."
 
@@ -12,21 +16,27 @@ RESUMES = "What is finished is kept, and the same command goes on from the last 
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-def print_items(title: str, items: list[str]) -> None:
-    if items:
-        console.print(f"\n{title}", style="bold")
-    for item in items:
-        console.print(f"- {item}")
+def print_blocks(blocks: "list[Block]") -> None:
+    from ..report.display import show
+
+    show(blocks, console)
+
+
+def print_summary(result: "Summarized") -> None:
+    print_blocks(result._summary())
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a `progress` that shows a bar for each stage."""
+    """Yields a `progress` that shows a bar for each stage, until the work is done."""
     import rich.progress
 
     columns = rich.progress.Progress.get_default_columns()[:-1]
     bars = rich.progress.Progress(
-        *columns, rich.progress.TimeRemainingColumn(elapsed_when_finished=True), console=console
+        *columns,
+        rich.progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        transient=True,
     )
     tasks: dict[str, rich.progress.TaskID] = {}
 

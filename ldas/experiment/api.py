@@ -1,7 +1,7 @@
 """What users call."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,9 @@ import pandas as pd
 from ..grid.domain import Domain
 from ..products.diagnostics.innovations import filter_statistics
 from ..products.scores import MEANS, TESTS, read_table, score_experiment
-from ..report.cautions import filter_warnings, missing_evidence
+from ..report.cautions import WARNING, filter_warnings, missing_evidence
+from ..report.closing import closing_summary
+from ..report.display import Block, Summarized
 from ..report.output import ExperimentOutput
 from ..validation.references import References
 from . import folder, identity
@@ -34,8 +36,8 @@ if TYPE_CHECKING:
 Folder = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class Result(Summarized):
     """A finished experiment."""
 
     directory: Path
@@ -43,6 +45,14 @@ class Result:
     innovation_statistics: pd.DataFrame  # of each run that had observations, with counts by reason
     notes: list[str]  # what was assumed, estimated, filled or left out, and warnings
     synthetic: bool
+    _closing: Sequence[Block] = ()
+
+    def _summary(self) -> list[Block]:
+        report = self.directory / "report.html"
+        if report.exists():
+            return [*self._closing, f"Report, with all scores and the notes on the inputs: {report}"]
+        how = "`ldas report` on that folder draws the report, with the notes on the inputs."
+        return [*self._closing, f"Scores: {self.directory / 'skill.csv'}\n{how}"]
 
 
 def check(
@@ -148,9 +158,12 @@ def run_config(
                 _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
             report_progress("validation and report", 2, 2)
     statistics = filter_statistics(directory)
-    notes = inputs.notes + events + filter_warnings(directory, statistics)
-    notes += missing_evidence(read_table(directory / TESTS), statistics)
-    return Result(directory, skill, statistics, notes, config.is_synthetic)
+    doubts = filter_warnings(directory, statistics)
+    notes = inputs.notes + events + doubts + missing_evidence(read_table(directory / TESTS), statistics)
+    warnings = [*events, *(note for note in inputs.notes if note.startswith(WARNING)), *doubts]
+    output = ExperimentOutput(directory, inputs.domain, inputs.references)
+    closing = closing_summary(output, statistics, warnings, synthetic=config.is_synthetic)
+    return Result(directory, skill, statistics, notes, config.is_synthetic, closing)
 
 
 def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -> pd.DataFrame:

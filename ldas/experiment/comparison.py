@@ -20,6 +20,7 @@ from ..products.diagnostics.innovations import filter_statistics
 from ..products.opening import open_output
 from ..products.scores import open_runs
 from ..report.cautions import filter_warnings
+from ..report.display import Block, Summarized
 from ..validation.contrasts import Contrasts, Row, Run, with_verdicts
 from ..validation.fields import VALUES_AT_ONCE, at_cells
 from ..validation.insitu.probes import some_of
@@ -29,6 +30,7 @@ from ..validation.skill import TRUE_VARIABLES
 from . import folder
 from .config.experiment import Config
 from .references import read_references
+from .summaries import comparison_summary
 
 Folder = str | os.PathLike[str]
 TABLE = "comparison.csv"
@@ -175,14 +177,17 @@ def _differ(values: Mapping[str, np.ndarray]) -> bool:
     return bool((np.fmax.reduce(stacked) - np.fmin.reduce(stacked) > 1e-6).any())
 
 
-@dataclass(frozen=True)
-class Compared:
+@dataclass(frozen=True, repr=False)
+class Compared(Summarized):
     """What `study` and `compare` return."""
 
     table: pd.DataFrame  # the rows of study.csv or comparison.csv
     notes: list[str]
     synthetic: bool
     directory: Path | None  # of the table, the figures and report.html
+
+    def _summary(self) -> list[Block]:
+        return comparison_summary(self)
 
 
 def compare(directories: Iterable[Folder], out: Folder | None = None) -> Compared:

@@ -18,9 +18,11 @@ from ..land.block import COLUMN_STATE, LAYER_STATE, PERTURBATIONS
 from ..products.opening import manifest
 from ..products.percentiles import LEVELS, SOURCES
 from ..products.run_files import file_span
+from ..report.display import Block, Summarized
 from .inputs import Inputs
 from .machines import Machines
 from .run import SHORTEST_INTERVAL
+from .summaries import plan_summary
 from .weather import kept_bytes
 
 # Fitted to `benchmarks/whole_run.py`, the demo and Maqu, on the machine of docs/performance.md.
@@ -37,8 +39,8 @@ NOISE_ROWS = 8
 COMPRESSED = 0.55
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Summarized):
     """A checked experiment, with estimates of its cost."""
 
     name: str
@@ -51,6 +53,9 @@ class Plan:
     seconds: float
     memory_bytes: float
     disk_bytes: float
+
+    def _summary(self) -> list[Block]:
+        return plan_summary(self)
 
 
 def plan(inputs: Inputs, machines: Machines) -> Plan:

@@ -1,6 +1,7 @@
 """The land model as users hold it: where it is, what it is made of, and how it is run alone."""
 
 import datetime
+import html
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -16,6 +17,7 @@ from ..grid.domain import Domain
 from ..grid.threads import ParallelFor, Threads, available_cores, serial_for
 from .arguments import domain_of, leaf_area_of, parameters_of
 from .ensemble import LandEnsemble
+from .land_cover import IGBP
 from .layers import DEFAULT_LAYERS, DEFAULT_STEP, WEATHER_STEP, Layers, checked_step
 from .output import as_dataset, gph_values, joined
 from .parameters import LandParameters, require_leaf_area
@@ -23,6 +25,7 @@ from .variables import PERCENTILES, gph_variables
 from .windows import WindowReader, stretch_length
 
 SPINUP_YEARS = 3
+MOST_SHOWN = 10  # places, in a notebook
 
 Day: TypeAlias = str | datetime.date | np.datetime64
 WeatherData: TypeAlias = pd.DataFrame | xr.Dataset | Source
@@ -124,6 +127,25 @@ class LandModel:
         return (
             f"<LandModel: {places}{'s' if self.domain.size > 1 else ''}; layers to {layers} m; {self.step} s>"
         )
+
+    def _repr_html_(self) -> str:
+        """With the main parameters of the first few places. The texture is that of the top layer."""
+        shown = range(min(self.domain.size, MOST_SHOWN))
+        land = self.parameters
+        columns = {
+            "Latitude": self.domain.lat,
+            "Longitude": self.domain.lon,
+            "Elevation (m)": land.elevation,
+            "Sand": np.atleast_2d(land.sand)[0],
+            "Clay": np.atleast_2d(land.clay)[0],
+        }
+        table = pd.DataFrame({name: values[shown] for name, values in columns.items()})
+        table["Land cover"] = [list(IGBP)[int(number) - 1] for number in land.land_cover[shown]]
+        if self.domain.names:
+            table.insert(0, "Site", self.domain.names[:MOST_SHOWN])
+        rest = f"<p>and {self.domain.size - MOST_SHOWN:,} more</p>" if self.domain.size > MOST_SHOWN else ""
+        cells = table.to_html(index=False, na_rep="–", float_format="{:g}".format)
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{cells}{rest}"
 
     def run(
         self,

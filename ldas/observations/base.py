@@ -108,6 +108,18 @@ class ObservationType:
             self.angle = angle
         self._check()
 
+    def __repr__(self) -> str:
+        facts = [f"{', '.join(self.columns)} in {self.units}"]
+        table = getattr(self, "table", None)
+        if table is not None:
+            count = table[[column for column in self.columns if column in table]].count().sum()
+            facts.append(
+                f"{count:,} values, {table['time'].min():%Y-%m-%d} to {table['time'].max():%Y-%m-%d}"
+            )
+        facts.append(f"error {self.error:g}; scaling {self.scaling}")
+        name = f" {self.name}" if getattr(self, "name", None) else ""
+        return f"<{type(self).__name__}{name}: {'; '.join(facts)}>"
+
     def predict(self, land: "LandState", angle: float | None) -> Mapping[str, np.ndarray]:
         """The observation operator: each column's value (point, member) over some points of land.
 

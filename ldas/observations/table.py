@@ -217,7 +217,7 @@ def _orbit_direction(
     ]
     if kind.flies_at_dawn_and_dusk and np.quantile(hours_off, 0.75, axis=1).min() > 2.5:
         notes.append(
-            f"{name}: the passes are far from 6:00 and 18:00 local time, when SMAP and SMOS fly over. "
-            "If the times are not UTC, set `utc_offset`."
+            f"Warning: {name}: the passes are far from 6:00 and 18:00 local time, when SMAP and SMOS fly "
+            "over. If the times are not UTC, set `utc_offset`."
         )
     return descending

@@ -47,6 +47,22 @@ class Change(NamedTuple):
 
 def answer(output: ExperimentOutput) -> Answer:
     """From the truth if it is known, or else from probes that were not assimilated. Nothing else can tell."""
+    if found := _without_innovations(output, output.statistics):
+        return found
+    if fits := forecast_fits(output.directory):
+        return _from_innovations(output, fits)
+    return _without_comparison(
+        output, CANNOT_BE_TOLD, "That takes an open loop which used the same observations."
+    )
+
+
+def verdict(output: ExperimentOutput, statistics: pd.DataFrame) -> Answer:
+    """As `answer`, from the filter's `statistics` at hand, and without reading the innovations again."""
+    reason = "That takes an open loop, and a truth or probes that were not assimilated."
+    return _without_innovations(output, statistics) or _without_comparison(output, CANNOT_BE_TOLD, reason)
+
+
+def _without_innovations(output: ExperimentOutput, statistics: pd.DataFrame) -> Answer | None:
     if output.product == "smoother":
         return _without_comparison(
             output, CANNOT_BE_TOLD, "A smoother is judged beside the run assimilation: add that to `runs`."
@@ -55,17 +71,13 @@ def answer(output: ExperimentOutput) -> Answer:
         return _without_comparison(
             output, "Nothing was assimilated.", "No run of this experiment has an analysis."
         )
-    if not output.statistics["used"][output.statistics.index == "assimilation"].any():
+    if not statistics["used"][statistics.index == "assimilation"].any():
         return _without_comparison(output, "Nothing was assimilated.", "No observation could be used.")
     for reference in ("truth", "insitu"):
         tests = _of_means(output.tests, reference)
         if not tests.empty:
             return _from_skill(output, reference, tests)
-    if fits := forecast_fits(output.directory):
-        return _from_innovations(output, fits)
-    return _without_comparison(
-        output, CANNOT_BE_TOLD, "That takes an open loop which used the same observations."
-    )
+    return None
 
 
 def headline(changes: list[Change]) -> str:

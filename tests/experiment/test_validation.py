@@ -19,7 +19,10 @@ def test_validate_changes_the_settings_of_a_finished_experiment(site, ldas_comma
     probes.iloc[[505, 1010], 0] = 0.9
     probes.to_csv("probes.csv")
     done = ldas_command("run", site, "--out", "out")
-    assert "2 in spikes" in done.stdout and "paired test" in done.stdout and "of 0.04" in done.stdout
+    page = Path("out/report.html").read_text()
+    assert done.returncode == 0 and "2 in spikes" in page and "paired test" in page and "of 0.04" in page
+    again = ldas_command("validate", "out").stdout
+    assert "paired test" in again and "of 0.04" in again
     screened = pd.read_csv("out/skill.csv").query(SURFACE).set_index(["run", "metric"])["value"]
     tests = pd.read_csv("out/skill_tests.csv").query(SURFACE)
     tests = tests.set_index(["site", "baseline", "metric"])["difference"]

@@ -141,7 +141,7 @@ def test_a_download_folder(tmp_path):
     rows, notes = read(tmp_path)
 
     assert horizontal(rows)["value"].tolist() == [250, 260]
-    assert notes[0].startswith("2 of 8 SMAP granules")
+    assert notes[0].startswith("Warning: 2 of 8 SMAP granules")
     assert f"{cut} is damaged or cut off" in notes[1]
     assert f"{login} is not HDF5" in notes[2]
     assert all(word in " ".join(notes) for word in ("R17000", L3_NAME, "count once"))

@@ -83,7 +83,7 @@ def test_a_download_folder(tmp_path):
     (tmp_path / good.name.replace("2016", "2017")).write_text("never opened")
     data, notes = read_l4(tmp_path, LAT[:1], LON[:1], START, END)
     assert_allclose(data["sm_surface"][:, 0], [0.101, np.nan, np.nan], 1e-6)
-    assert notes[0].startswith("1 of 4 SMAP granules")
+    assert notes[0].startswith("Warning: 1 of 4 SMAP granules")
     assert f"{cut} is damaged or cut off" in notes[1]
     assert "_aup_" in notes[-1]
     with pytest.raises(InputError, match="cut off"):

@@ -14,7 +14,7 @@ from ..config.loading import FILL_IN, load_config
 from ..folder import PROVENANCE
 from ..inputs import read_inputs
 from . import entries, extent
-from .document import PathWriter, Question, comment, lines, printable, questions
+from .document import PathWriter, comment, lines, printable, questions
 from .draft import Draft
 from .parameters import choose_parameters
 from .sets import gather
@@ -36,10 +36,10 @@ class Drafted(NamedTuple):
     """A configuration's text, and an account of it."""
 
     text: str
-    chosen: list[tuple[str, str]]  # a key, and a sentence on it
+    chosen: list[str]
     left_out: list[str]
     missing: list[str]
-    questions: list[tuple[str, Question]]  # with their dotted keys
+    questions: list[str]
 
 
 def draft_experiment(
@@ -64,8 +64,12 @@ def draft_experiment(
     entries.choose_products(draft)
     choose_parameters(draft)
     document = {key: draft.document[key] for key in _KEYS if key in draft.document}
-    chosen = [(key, printable(sentence)) for key in _KEYS for sentence in draft.chosen.get(key, [])]
-    return Drafted(_text(draft), chosen, _left_out(draft), draft.missing, list(questions(document)))
+    chosen = [printable(f"{key}: {sentence}") for key in _KEYS for sentence in draft.chosen.get(key, [])]
+    asked = [
+        "\n  * ".join(map(printable, [f"{key}: {text}", *(option.meaning for option in options)]))
+        for key, (text, options) in questions(document)
+    ]
+    return Drafted(_text(draft), chosen, _left_out(draft), draft.missing, asked)
 
 
 def warnings_on(path: Path) -> list[str]:

@@ -23,11 +23,13 @@ from ...inputs.series import (
     split_argument,
 )
 from ...products.csv_file import write_table
+from ...report.display import Block, Summarized
 from ...validation.bayes import CollocationWarning, Posterior, bayesian_collocation, lowess
 from ...validation.bayes.fitting import require_extra
 from ...validation.matching import TOLERANCE, Tolerance, align, interpolate
 from .dependence import shared_errors
 from .outputs import check_out, write_figure
+from .summaries import bayesian_summary
 
 _FIXED = {"l": 1.0, "m": 0.0, "lambda": 0.0, "mu": 0.0, "kappa": 0.0}  # for the reference
 _FRACTIONS = {VOLUMETRIC: 1, "": 1, "-": 1, "1": 1, "fraction": 1, "%": 100, "percent": 100, "pct": 100}
@@ -38,12 +40,15 @@ _SMOOTH = 0.8  # lag-1 autocorrelation of a covariate
 _OUTLYING = 50  # times the range of the middle 80 % of the values
 
 
-@dataclass(frozen=True)
-class BayesianCollocation:
+@dataclass(frozen=True, repr=False)
+class BayesianCollocation(Summarized):
     table: pd.DataFrame  # as in the CSV file
     posterior: Posterior
     notes: list[str]
     figure: Path | None
+
+    def _summary(self) -> list[Block]:
+        return bayesian_summary(self)
 
 
 def collocate_bayes(

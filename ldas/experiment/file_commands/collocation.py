@@ -15,6 +15,7 @@ from ...inputs.series import (
     split_argument,
 )
 from ...products.csv_file import write_table
+from ...report.display import Block, Summarized
 from ...validation.collocation.anomaly import ANOMALY, anomalies
 from ...validation.collocation.estimators import MINIMUM_TRIPLETS, RELIABLE
 from ...validation.collocation.triple import amplitude_rmse, triple_collocation, upscaling
@@ -22,15 +23,19 @@ from ...validation.matching import TOLERANCE, Tolerance, match_times
 from ...validation.pairwise import pairwise_skill
 from .dependence import has_assimilated, shared_errors
 from .outputs import check_out, write_figure
+from .summaries import collocation_summary
 
 
-@dataclass(frozen=True)
-class Collocation:
+@dataclass(frozen=True, repr=False)
+class Collocation(Summarized):
     table: pd.DataFrame  # as in the CSV file
     upscaling: pd.DataFrame  # the others against the reference as a probe, in the same columns
     units: dict[str, str]
     notes: list[str]
     figure: Path | None
+
+    def _summary(self) -> list[Block]:
+        return collocation_summary(self)
 
 
 def collocate(

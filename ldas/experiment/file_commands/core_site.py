@@ -18,6 +18,7 @@ from ...inputs.insitu.probes import model_variables
 from ...inputs.insitu.reading import read_probes
 from ...inputs.series import Argument, read_series, settings_through_inspect, split_argument
 from ...products.csv_file import write_table
+from ...report.display import Block, Summarized
 from ...validation.core_site.sampling import pixel_average
 from ...validation.core_site.sensitivity import spread_by_averaging_time, ubrmse_by_window
 from ...validation.core_site.statistics import core_site_statistics
@@ -27,18 +28,22 @@ from ...validation.insitu.probes import SURFACE_CM
 from ...validation.insitu.stations import COLDEST_SCORED
 from ...validation.matching import shared_times
 from .outputs import check_out, require_no_input, write_figure
+from .summaries import core_site_summary
 
 CLOCKS_APART = pd.Timedelta(minutes=30)  # loggers report some minutes apart
 
 
-@dataclass(frozen=True)
-class CoreSite:
+@dataclass(frozen=True, repr=False)
+class CoreSite(Summarized):
     statistics: pd.DataFrame  # as from `core_site_statistics`
     average: pd.Series  # m³ m⁻³, by time in UTC
     sensors: pd.DataFrame  # m³ m⁻³, a column for each
     sites: pd.DataFrame  # `lat`, `lon` and `weight` of each sensor
     pixel: tuple[float, float, float, float]  # south, north, west, east
     notes: list[str]
+
+    def _summary(self) -> list[Block]:
+        return core_site_summary(self)
 
 
 def core_site(

@@ -142,7 +142,7 @@ def skipped_notes(causes: Sequence[str], opened: int) -> list[str]:
     """Notes that count the granules that could not be used, and list each with its cause."""
     if not causes:
         return []
-    return [f"{len(causes)} of {opened} SMAP granules could not be used and were skipped.", *causes]
+    return [f"Warning: {len(causes)} of {opened} SMAP granules could not be used and were skipped.", *causes]
 
 
 def unusable(causes: Sequence[str]) -> str:

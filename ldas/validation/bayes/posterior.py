@@ -58,6 +58,14 @@ class Posterior:
         draws = pd.DataFrame({key: np.ravel(values) for key, values in self._columns()}, rows)
         self.draws = draws.rename_axis(columns=LEVELS).sort_index(axis=1)
 
+    def __repr__(self) -> str:
+        names = ", ".join(map(str, self.products.columns))
+        sizes = f"{len(self.products):,} times; {len(self.draws):,} draws, {self.divergences} divergent"
+        return f"<Posterior of {names}: {sizes}>\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
     def _columns(self) -> Iterator[tuple[tuple[str, str, str], Array]]:
         p = self._parameters
         for n, product in enumerate(self.products):
