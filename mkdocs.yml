@@ -54,11 +54,13 @@ plugins:
 nav:
   - Home: index.md
   - Tutorials:
+      - tutorials/first-station.md
       - tutorials/python-core.md
       - tutorials/osse.md
       - tutorials/open-loop.md
       - tutorials/collocation.md
   - How-to guides:
+      - how-to/init.md
       - how-to/configuration.md
       - how-to/observations.md
       - how-to/probes.md
