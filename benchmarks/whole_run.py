@@ -1,6 +1,6 @@
 """Whole runs of the `ldas` command, from files to the report, beside each other and beside `ldas check`.
 
-Run: python benchmarks/whole_run.py FOLDER [cores] [period] [globe]
+Run: python benchmarks/whole_run.py FOLDER [cores] [cluster] [period] [globe]
 
 Each is an assimilation with 24 members, of SMAP granules, with weather from netCDF and 3-hourly surface and
 root-zone output. The made-up inputs are written to FOLDER once. The globe needs 15 GB of disk there.
@@ -25,12 +25,18 @@ MEMBERS = 24
 class Measured(NamedTuple):
     seconds: float
     memory: float  # bytes, of all its processes
+    own_seconds: float  # of CPU, in the `ldas` process itself
+    cpu_seconds: float  # in all its processes
 
 
-def measure(size: str, days: int, threads: int, workers: int | None = None) -> Measured:
+def measure(
+    size: str, days: int, threads: int, workers: int | None = None, *, all_variables: bool = False
+) -> Measured:
     config = write_inputs(Path(sys.argv[1]), size, days)
     out = config.parent / "out"
     options = ["--threads", str(threads), *(["--workers", str(workers)] if workers else [])]
+    overrides = {"output.variables": None} if all_variables else {}
+    options += [f"--set={key}=null" for key in overrides]
     command = [
         sys.executable,
         "-c",
@@ -43,10 +49,13 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
     ]
     shutil.rmtree(out, ignore_errors=True)
     busy = -sum(os.times()[2:4])
-    start, process, memory = time.perf_counter(), psutil.Popen(command, stdout=subprocess.DEVNULL), 0
+    start = time.perf_counter()
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    memory, own = 0, 0.0
     while process.poll() is None:
         try:
             memory = max(memory, sum(one.memory_info().rss for one in [process, *process.children(True)]))
+            own = sum(process.cpu_times()[:2])
         except psutil.NoSuchProcess:
             continue
         time.sleep(0.05)
@@ -55,7 +64,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
         sys.exit(f"{config} failed")
     disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
     shutil.rmtree(out)
-    plan = ldas.check(config, threads=threads, workers=workers)
+    plan = ldas.check(config, overrides=overrides, threads=threads, workers=workers)
     rate = plan.cells * days * MEMBERS / seconds / threads / (workers or 1)
     print(
         f"{plan.cells:,} cells, {days} days, {' '.join(options)}: {seconds:.1f} s, {rate:,.0f} "
@@ -64,7 +73,7 @@ def measure(size: str, days: int, threads: int, workers: int | None = None) -> M
         f"disk {plan.disk_bytes / disk:.2f}",
         flush=True,
     )
-    return Measured(seconds, memory)
+    return Measured(seconds, memory, own, busy)
 
 
 def in_turns(*sides: tuple[Any, ...]) -> list[float]:
@@ -74,7 +83,7 @@ def in_turns(*sides: tuple[Any, ...]) -> list[float]:
 
 
 def main() -> None:
-    wanted = sys.argv[2:] or ["cores", "period", "globe"]
+    wanted = sys.argv[2:] or ["cores", "cluster", "period", "globe"]
     measure("region", 1, 2)  # compiles
     if "cores" in wanted:
         one, two, workers, tenth = in_turns(
@@ -83,9 +92,15 @@ def main() -> None:
         print(f"-> two threads are {one / two:.2f} times one (target 1.7)")
         print(f"-> two workers reach {two / workers:.0%} of two threads (target 80 %)")
         print(f"-> ten times the cells take {two / tenth:.1f} times as long (target 11)")
+    if "cluster" in wanted:
+        # The difference of two periods leaves out starting up, which a long run does not notice.
+        short, long = (measure("region", days, 1, 2, all_variables=True) for days in (6, 60))
+        share = (long.own_seconds - short.own_seconds) / (long.cpu_seconds - short.cpu_seconds)
+        print(f"-> with all variables, the main process of a cluster does {share:.1%} of a day's work")
     if "period" in wanted:
-        ratio = measure("region", 60, 2).memory / measure("region", 6, 2).memory
-        print(f"-> ten times the period takes {ratio:.2f} times the memory (target 1.2)")
+        short, long = (measure("region", days, 2) for days in (6, 60))
+        print(f"-> ten times the period takes {long.memory / short.memory:.2f} times the memory (target 1.2)")
+        print(f"-> and {long.seconds / short.seconds:.1f} times as long (target 11)")
     if "globe" in wanted:
         measure("globe", 1, 2)
 

@@ -21,8 +21,10 @@ from ldas.cli import app
 from ldas.experiment.config.experiment import Config
 from ldas.experiment.config.presets import PRESETS
 from ldas.land.land_cover import IGBP
+from ldas.land.layers import Layers
 from ldas.land.parameters import DEFAULTS, LIMITS
-from ldas.products.registry import COLLECTIONS
+from ldas.products.precision import precisions
+from ldas.products.registry import COLLECTIONS, FIELDS
 
 MARK = re.compile(r"<!-- generated: (\w+) ?(.*?) -->")
 BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -141,12 +143,17 @@ def land_classes() -> Iterator[str]:
 
 
 def variables() -> Iterator[str]:
+    steps = {name: f"{step:.2g}" for name, step in precisions(Layers()).items()}
     for collection, known in COLLECTIONS.items():
+        header = ["Variable", "Units", "Meaning"]
         rows = [
             [f"`{name}`{'' if one.in_l4 else ' †'}", one.units, one.long_name] for name, one in known.items()
         ]
+        if collection in FIELDS:
+            header.append("Rounded to")
+            rows = [[*row, steps.get(name, "")] for name, row in zip(known, rows, strict=True)]
         yield f"## {collection}"
-        yield table(["Variable", "Units", "Meaning"], rows)
+        yield table(header, rows)
 
 
 def examples(folder: str) -> Iterator[str]:

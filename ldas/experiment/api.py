@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..grid.domain import Domain
+from ..grid.threads import available_cores
 from ..products.diagnostics.innovations import filter_statistics
 from ..products.scores import MEANS, TESTS, read_table, score_experiment
 from ..report.cautions import WARNING, filter_warnings, missing_evidence
@@ -142,9 +143,7 @@ def run_config(
                 claimed = folder.claim(directory, config, signatures, inputs.notes, accept_new_input)
                 inputs = replace(inputs, config=claimed)
                 adopt(directory, inputs.config, signatures, donors)
-                context = RunContext(
-                    tiles, threads.map, stop, report_progress, events, config.checkpoint_seconds
-                )
+                context = RunContext(tiles, threads, stop, report_progress, events, config.checkpoint_seconds)
                 Stages(inputs, directory, context).complete()
             folder.revise(directory, inputs.config, inputs.notes)
             if config.osse:
@@ -152,7 +151,9 @@ def run_config(
                 if config.insitu:  # which may be those very probes
                     inputs = replace(inputs, references=read_references(config, inputs.domain, []))
             report_progress("validation and report", 0, 2)
-            skill = score_experiment(directory, inputs.domain, inputs.references, inputs.notes)
+            skill = score_experiment(
+                directory, inputs.domain, inputs.references, inputs.notes, machines.own_threads
+            )
             report_progress("validation and report", 1, 2)
             if report:
                 _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
@@ -182,7 +183,7 @@ def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -
     outdated: list[str] = []
     config, domain, notes = folder.saved(path, overrides)
     references = read_references(config, domain, remarks)
-    skill = score_experiment(path, domain, references, notes)
+    skill = score_experiment(path, domain, references, notes, available_cores())
     if overrides:
         read_references(folder.saved(path)[0], domain, outdated)
         notes = [note for note in notes if note not in {*outdated, *remarks}] + remarks
@@ -227,7 +228,7 @@ def _scored(directory: Path) -> tuple[Config, Domain, References, list[str]]:
     config, domain, notes = folder.saved(directory)
     references = read_references(config, domain, [])
     if not all((directory / name).exists() for name in ("skill.csv", MEANS, TESTS)):
-        score_experiment(directory, domain, references, notes)
+        score_experiment(directory, domain, references, notes, available_cores())
     return config, domain, references, notes
 
 

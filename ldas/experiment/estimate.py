@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from ..products.opening import manifest
 from ..products.percentiles import LEVELS, SOURCES
 from ..products.run_files import file_span
 from ..report.display import Block, Summarized
+from ..validation.insitu.stations import CONDITIONS
+from ..validation.skill import TRUE_VARIABLES
 from .inputs import Inputs
 from .machines import Machines
 from .run import SHORTEST_INTERVAL
@@ -36,7 +39,7 @@ FEWEST_COLUMNS = 16  # fewer take as long
 SECONDS_PER_VALUE = 2e-8  # of output
 PROCESS_BYTES, BYTES_PER_CELL = 420e6, 3000
 NOISE_ROWS = 8
-COMPRESSED = 0.55
+STORED_BYTES, ROUNDED_BYTES = 2.3, 0.55  # of a compressed value
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,8 +106,11 @@ def _lagged_rows(inputs: Inputs) -> int:
     return 5 * WINDOWS_A_DAY * inputs.config.smoother_days
 
 
-def _values_a_day(inputs: Inputs, run: str) -> int:
-    written = inputs.config.written(run)
+def _values_a_day(inputs: Inputs, run: str, without: Container[str] = ()) -> int:
+    written = {
+        collection: [name for name in names if name not in without]
+        for collection, names in inputs.config.written(run).items()
+    }
     gph, aup = len(written["gph"]), len(set(written.get("aup", ())) - AUP_OBSERVATIONS.keys())
     return inputs.domain.size * (
         gph * (1 if inputs.config.output.daily else WINDOWS_A_DAY) + aup * WINDOWS_A_DAY
@@ -125,12 +131,26 @@ def _disk_bytes(inputs: Inputs, members: dict[str, int], days: int, seconds: flo
             * cells
             * (count * (_state_rows(inputs) + (run == "smoother") * _lagged_rows(inputs)) + 40)
         )
-        total += 4 * COMPRESSED * days * _values_a_day(inputs, run) + 3e5 * files
+        exact = _values_a_day(inputs, run, without=inputs.config.precision)
+        total += days * (STORED_BYTES * exact + ROUNDED_BYTES * (_values_a_day(inputs, run) - exact))
+        total += 3e5 * files
         total += (count > 1) * days * 2.3 * inputs.footprints.size * (20 + 3 * count)  # innovations
     if any(SOURCES.keys() & set(inputs.config.written(run)["gph"]) for run in members):
         total += 4 * cells * len(SOURCES) * len(LEVELS) * min(days // 5 + 11, PENTADS)
-        total += 4 * cells * days * WINDOWS_A_DAY * (not inputs.config.climatology.path)  # while it is made
     return total
+
+
+def _scratch_bytes(inputs: Inputs, days: int) -> float:
+    """The most that lies in temporary files: the bare values of two files, or those that are scored."""
+    config, cells = inputs.config, inputs.domain.size
+    files = np.arange(*config.period.span, DAY).astype(file_span(cells))
+    days_a_file = np.unique(files, return_counts=True)[1].max()
+    recorded = max(sum(map(len, config.written(run).values())) for run in config.planned_runs)
+    transposed = 1  # for a climatology
+    if config.osse:
+        transposed = len(CONDITIONS) + len(TRUE_VARIABLES) * len(config.planned_runs)
+    times = days * (1 if config.output.daily else WINDOWS_A_DAY)
+    return 4.0 * cells * max(recorded * WINDOWS_A_DAY * min(2 * days_a_file, days), transposed * times)
 
 
 def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
@@ -153,9 +173,10 @@ def require_room(inputs: Inputs, machines: Machines, directory: Path) -> None:
     free = shutil.disk_usage(
         next(path for path in (directory, *directory.absolute().parents) if path.exists())
     ).free
-    if cost.disk_bytes - written > free:
+    needed = cost.disk_bytes + _scratch_bytes(inputs, cost.days) - written
+    if needed > free:
         raise InputError(
-            f"The run needs about {decimal(int(cost.disk_bytes - written))} of disk, and {directory} has "
+            f"The run needs about {decimal(int(needed))} of disk, and {directory} has "
             f"{decimal(free)} free. Choose fewer `output.variables`, `output.daily`, or another --out."
         )
 

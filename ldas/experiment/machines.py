@@ -31,13 +31,18 @@ class Machines(NamedTuple):
     def is_cluster(self) -> bool:
         return bool(self.workers or self.scheduler)
 
+    @property
+    def own_threads(self) -> int:
+        """Of this process, which on a cluster works while the workers wait."""
+        return available_cores() if self.is_cluster else self.threads
+
     @contextmanager
     def at_work(self) -> Iterator[tuple[Tiles, Threads]]:
-        """The tiles, and the threads that write the output."""
+        """The tiles, and this process's threads."""
         if self.is_cluster:
             with (
                 connect(self.workers, self.scheduler, self.threads) as client,
-                Threads(available_cores()) as threads,
+                Threads(self.own_threads) as threads,
             ):
                 yield ClusterTiles(client), threads
         else:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,16 +16,17 @@ from ..cycle.loop import ObservationSource, Tiles, cycle, longest_stretch
 from ..cycle.spec import RunSpec
 from ..cycle.tile import Tile
 from ..grid.clock import DAY, WINDOWS_A_DAY
+from ..grid.threads import Threads
 from ..land.model import close_spin_up_loop
 from ..land.output import as_dataset, joined
 from ..land.variables import BUDGET
-from ..products.chunks import Mapper
 from ..products.opening import MANIFEST, manifest
-from ..products.run_files import Recorded, RunFiles, ScratchOutput, starts_file
+from ..products.run_files import RunFiles, starts_file
 from ..products.writing import save
 from .checkpoint import Checkpoint, Checkpoints, Damaged, Draft, restore_tile, save_tile, start_tile
 from .cluster import TileLost
 from .stopping import Stop
+from .writer import Writer
 
 SHORTEST_INTERVAL = 10.0  # s between checkpoints
 CHECKPOINT_SHARE = 0.04  # of the time
@@ -38,7 +40,7 @@ class RunContext:
     """What the runs of an experiment share."""
 
     tiles: Tiles
-    mapper: Mapper
+    threads: Threads
     stop: Stop
     progress: Progress
     notes: list[str]
@@ -62,7 +64,6 @@ class Run:
         self._checkpoints = Checkpoints(self.folder.resolve() / "checkpoints")
         self._start_time, self._end_time = self.spec.period
         self._days = int((self._end_time - self._start_time) // DAY)
-        self._files: list[str] = []
         self._total = self._days * self.loops
 
     def complete(self) -> list[str]:
@@ -72,11 +73,23 @@ class Run:
             self.folder.mkdir(exist_ok=True)
             self._tidy()
             try:
-                done, self._files = self._resume()
-                scratch = tempfile.TemporaryDirectory("", ".scratch", self.folder, ignore_cleanup_errors=True)
-                with scratch, self.context.stop.deferred():
-                    self._advance(done, Path(scratch.name).resolve())
-                return self._files
+                done, files = self._resume()
+                with ExitStack() as stack:
+                    folder = tempfile.TemporaryDirectory(
+                        "", ".scratch", self.folder, ignore_cleanup_errors=True
+                    )
+                    scratch = Path(stack.enter_context(folder)).resolve()
+                    stack.enter_context(self.context.stop.deferred())
+                    if not self.output:
+                        self._advance(done, scratch, None)
+                        return []
+                    written = self._start_time + max(done - self.spec.lag_days, 0) * DAY
+                    writer = Writer(
+                        self.output, self._tiles, self.context.threads, scratch, files=files, end=written
+                    )
+                    self._advance(done, scratch, stack.enter_context(writer))
+                    self._write_lagged_days(writer)
+                    return [*writer.files, self._write_budget(self.output)]
             except TileLost as loss:
                 losses.append(self._checkpoints.newest_first())
                 if losses.count(losses[-1]) > MOST_LOSSES:
@@ -174,16 +187,14 @@ class Run:
         folder.rename(aside)
         self.context.notes.append(f"The checkpoint {aside} is damaged: {damage}. It was not used.")
 
-    def _advance(self, done: int, scratch: Path) -> None:
+    def _advance(self, done: int, scratch: Path, writer: Writer | None) -> None:
         context, tiles, lag = self.context, self._tiles, self.spec.lag_days * DAY
         is_provisional = self.is_last_day_provisional and self.output is not None
         # An extension repeats a provisional last day, so it needs the day before as well.
         first_final_day = self._total - 1 if is_provisional else self._total
-        tiles.do(_record_in, scratch)
         finished = manifest(self.folder)
         if finished and finished.end < self._end_time:
             finished._replace(is_being_extended=True).save(self.folder)
-        self._unwritten = max(self._start_time + done * DAY - lag, self._start_time)
         next_checkpoint = time.monotonic() + (context.checkpoint_seconds or SHORTEST_INTERVAL)
         day_before: Draft | None = None
         while done < self._total:
@@ -197,14 +208,15 @@ class Run:
             tiles.ask(_is_ready)
             now, stops = time.monotonic(), context.stop.is_asked
             saves = stops or now >= next_checkpoint or done == self._total
-            self._write_until(end - lag, now=saves)
+            if writer:
+                self._write_until(writer, end - lag, now=saves)
             if saves:
+                files = writer.files if writer else []
                 if day_before:
-                    self._checkpoints.commit(day_before, self._files, provisional=False)
+                    self._checkpoints.commit(day_before, files, provisional=False)
+                is_last = done == self._total
                 self._checkpoints.commit(
-                    self._draft(done, scratch),
-                    self._files,
-                    provisional=is_provisional and done == self._total,
+                    self._draft(done, scratch), files, provisional=is_provisional and is_last
                 )
                 cost = time.monotonic() - now
                 interval = context.checkpoint_seconds or max(SHORTEST_INTERVAL, cost / CHECKPOINT_SHARE)
@@ -214,12 +226,12 @@ class Run:
             context.progress(self.name, done, self._total)
             if stops:
                 raise KeyboardInterrupt
-        if self.output:
-            # A smoother's last days follow its last checkpoint, so that an extension makes them anew.
-            for day in np.arange(self._unwritten, self._end_time, DAY):
-                tiles.do(Tile.release, day, WINDOWS_A_DAY)
-                self._write_until(day + DAY, now=day + DAY == self._end_time)
-            self._files.append(self._write_budget(self.output))
+
+    def _write_lagged_days(self, writer: Writer) -> None:
+        """A smoother's last days follow its last checkpoint, so that an extension makes them anew."""
+        for day in np.arange(writer.end, self._end_time, DAY):
+            self._tiles.do(Tile.release, day, WINDOWS_A_DAY)
+            self._write_until(writer, day + DAY, now=day + DAY == self._end_time)
 
     def _draft(self, days: int, scratch: Path) -> Draft:
         folder = scratch / f"checkpoint_{days}"
@@ -237,34 +249,22 @@ class Run:
             end = min(days[starts_file(days - lag, self.spec.domain.size)], default=end)
         return max(int((end - start) // DAY), 1)
 
-    def _write_until(self, end: np.datetime64, *, now: bool) -> None:
-        """Write what has been recorded up to `end`: now, or if that completes a file."""
-        completes_file = starts_file(end, self.spec.domain.size)
-        if self.output and end > self._unwritten and (now or completes_file):
-            written = self.output.write(self._tiles.ask(_flush), self._unwritten, end, self.context.mapper)
-            # A table of the same span that was not written again has lost its rows with a repeated day.
-            stamp = written[0].rpartition("_")[2]
-            self._files = sorted([name for name in self._files if not name.endswith(stamp)] + written)
-            self._unwritten = end
+    def _write_until(self, writer: Writer, end: np.datetime64, *, now: bool) -> None:
+        """Write what has been recorded up to `end`: now, or while the run goes on if it completes a file."""
+        if end > writer.end and (now or starts_file(end, self.spec.domain.size)):
+            writer.start(end)
+        if now:
+            writer.finish()
 
     def _write_budget(self, output: RunFiles) -> str:
         terms = joined(self._tiles.ask(_budget))
         order = np.argsort(terms["cell"])
-        budget = as_dataset(output.domain, {name: terms[name][order] for name in BUDGET}, BUDGET)
+        budget = as_dataset(self.spec.domain, {name: terms[name][order] for name in BUDGET}, BUDGET)
         save(budget, self.folder / "budget.nc", output.about)
         return "budget.nc"
 
 
 # What a run asks of its tiles, which may be on workers.
-
-
-def _record_in(tile: Tile, folder: Path) -> None:
-    tile.output = ScratchOutput(folder, tile.partition.number, tile.partition.cells[tile.partition.own])
-
-
-def _flush(tile: Tile) -> Recorded:
-    assert isinstance(tile.output, ScratchOutput)
-    return tile.output.flush()
 
 
 def _close_spin_up_loop(tile: Tile) -> None:

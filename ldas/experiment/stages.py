@@ -24,6 +24,7 @@ from ..observations.archive import Archive
 from ..observations.brightness import slant_opacity_per_lai
 from ..observations.records import RECORD, checked
 from ..observations.scaling import Scaling, fit_scaling, rescaled, unscaled
+from ..products.compressing import Compressor
 from ..products.constants import land_constants
 from ..products.opening import Manifest, files, is_whole, joined_in_time, load, opened, read_rows
 from ..products.percentiles import SOURCES, Percentiles, save_climatology
@@ -57,6 +58,7 @@ class Stages:
             config.period.span,
             slant_opacity_per_lai(inputs.microwave, inputs.domain.size),
         )
+        self._precision = config.precision
         self._about = {"title": config.name}
         if config.is_synthetic:
             self._about["comment"] = "Synthetic: made from simulated weather, land or observations."
@@ -181,7 +183,7 @@ class Stages:
                 series,
                 self._species,
                 adaptive=adaptive,
-                mapper=self._context.mapper,
+                mapper=self._context.threads.map,
             )
             save(fits.frame(self._footprints).assign(found), path, self._origin("scaling"))
         if self.config.has_scaling_file and path.exists():
@@ -196,7 +198,8 @@ class Stages:
         if not path.exists():
             start, end = fits.period_of("climatology", self.config).span
             gph = joined_in_time(nature_run).sel(time=slice(start, end))
-            save_climatology(path, gph, self._domain, fits.frame(self._domain), self._origin("climatology"))
+            frame, about = fits.frame(self._domain), self._origin("climatology")
+            save_climatology(path, gph, self._domain, frame, about, self._context.threads.map)
 
     def _ensemble(self) -> RunSpec:
         settings = self.config.ensemble
@@ -218,16 +221,15 @@ class Stages:
             collection: [one for one in names if one not in SOURCES]
             for collection, names in self.config.written(name).items()
         }
+        percentiles = self._percentiles(name) if self._file("climatology").exists() else None
         output = RunFiles(
             folder=own,
-            domain=self._domain,
+            compressor=Compressor(self._domain, variables, self._precision, percentiles),
             layers=spec.layers,
             species=self._species,
             start=spec.period[0],
-            variables=variables,
             daily=self.config.output.daily,
             about=self._about | {"run": name},
-            percentiles=self._percentiles(name) if self._file("climatology").exists() else None,
         )
         run = Run(
             self._context,
@@ -248,16 +250,16 @@ class Stages:
                 _of("gph", paths) if run == "nature_run" else files(self.directory, "nature_run", "gph")
             )
         if percentiles := self._percentiles(run):
-            for path in _of("gph", paths):
-                percentiles.complete(path, self._context.mapper)
+            percentiles.complete(_of("gph", paths), self._context.threads.map)
         Manifest(self.config.period.span[1], [path.name for path in paths]).save(self.directory / run)
 
     def _percentiles(self, run: str) -> Percentiles | None:
         names = [name for name in self.config.written(run)["gph"] if name in SOURCES]
         if not names:
             return None
-        path = self._file("climatology")
-        return Percentiles(names, self._domain, self.config.layers, path, fits.cells_in(path, self._domain))
+        path = self._file("climatology").resolve()
+        cells = fits.cells_in(path, self._domain)
+        return Percentiles(names, self._domain, self.config.layers, path, cells, self._precision)
 
     def _scaling_digest(self) -> str:
         """Of all that decides the scaled observations and their errors."""

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ..grid.ease import M36
-from ..land.variables import WATER_TABLE, moisture_by_layer
 from ..observations.instruments import Instrument
 from ..observations.records import ANGLE_CLASS, ANGLE_CLASSES, SMAP_ANGLE
 from ..observations.species import STANDARD_SPECIES, Species, species_attributes
@@ -29,12 +28,11 @@ def with_defaults_of(version: int, config: Config) -> Config:
         update={
             "parameters": parameters,
             "land": _unless_set(config.land, step=FORMAT_1_STEP),
+            "output": _unless_set(config.output, all_bits=True),
             "scaling": _unless_set(config.scaling, method="harmonic"),
             "ensemble": config.ensemble.model_copy(update={"perturbations": perturbations}),
         }
     )
-    added = ("water_increment_flux", "water_perturbation_flux", WATER_TABLE)
-    earlier._unwritten = frozenset({*moisture_by_layer(config.layers), *added})
     earlier._began_in_format_1 = True
     return earlier
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy  # whose slow parts load only when they are used
 
 from ..grid.clock import DAY
 from ..grid.domain import Domain
@@ -38,9 +37,10 @@ def representativeness_errors(
     """
     constant, before = random.standard_normal((2, 1, *shape[1:]))
     a = np.exp(-1 / memory)
-    red, _ = scipy.signal.lfilter(
-        [np.sqrt(1 - a**2)], [1, -a], random.standard_normal(shape), axis=0, zi=a * before
-    )
+    red = np.sqrt(1 - a**2) * random.standard_normal(shape)
+    red[0] += a * before[0]
+    for step in range(1, len(red)):  # quicker than to import scipy.signal
+        red[step] += a * red[step - 1]
     return offset * constant + error * red
 
 
@@ -49,9 +49,13 @@ def write_probes(directory: Path, domain: Domain, osse: Osse) -> None:
     folder = directory / FOLDER
     truth = open_output(directory, "truth")
     written = set()
-    for name, cells, sensors, random in _sites(domain, osse):
-        values = np.stack([at_cells(truth[variable], domain.positions[cells]) for variable in COLUMNS], -1)
-        times = truth["time"].values
+    sites = list(_sites(domain, osse))
+    times = truth["time"].values
+    if sites:
+        wanted = np.unique(np.concatenate([cells for _, cells, _, _ in sites]))
+        true = np.stack([at_cells(truth[variable], domain.positions[wanted]) for variable in COLUMNS], -1)
+    for name, cells, sensors, random in sites:
+        values = true[:, np.searchsorted(wanted, cells)]
         own, lat, lon = _scatter(domain, cells, sensors, random)
         names = [f"{name}_{number + 1}" for number in range(sensors)] if sensors > 1 else [name]
         tables = {

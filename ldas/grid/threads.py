@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
@@ -51,13 +51,14 @@ def _mark_thread() -> None:
 
 
 class Threads:
-    """At most `count` threads at work. No result depends on their number.
+    """`count` threads at work, and as many in the background. No result depends on their number.
 
     While it is entered, BLAS is held to one thread: its matrices are small, and its bits depend on it.
     """
 
     def __init__(self, count: int) -> None:
         self._count, self._pool = count, ThreadPoolExecutor(count, initializer=_mark_thread)
+        self._background = ThreadPoolExecutor(count)
 
     def __enter__(self) -> Self:
         self._limits = _libraries().limit(limits=1, user_api="blas")
@@ -65,6 +66,7 @@ class Threads:
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
+        self._background.shutdown(cancel_futures=True)
         self._limits.restore_original_limits()
 
     def parallel_for(self, task: Callable[[int, int], None], size: int, chunk: int) -> None:
@@ -79,6 +81,14 @@ class Threads:
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         return map(function, items) if self._count == 1 else self._pool.map(function, items)
+
+    def start(self, work: Callable[[], Any]) -> Future[Any]:
+        """Do some work in the background, which fills the gaps between the loops. One thread does it now."""
+        if self._count > 1:
+            return self._background.submit(work)
+        done: Future[Any] = Future()
+        done.set_result(work())
+        return done
 
     @contextmanager
     def meanwhile(self, work: Callable[[], None] | None) -> Iterator[None]:

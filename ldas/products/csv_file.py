@@ -1,7 +1,9 @@
 """The CSV files that commands write."""
 
+import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from forcing import InputError
@@ -13,13 +15,28 @@ from .writing import as_text
 def write_csv(table: pd.DataFrame, path: Path, digits: int = 7) -> None:
     """Write a table that reads back as `format: table`, with so many significant digits."""
     text = {
-        name: column.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+        name: _guarded(column)
         for name, column in table.select_dtypes(exclude=["number", "bool", "datetime"]).items()
     }
+    numbers = {name: _formatted(column, digits) for name, column in table.items() if column.dtype == float}
     with replacing(path) as partial:
-        table.assign(**text).to_csv(
+        table.assign(**text, **numbers).to_csv(
             partial, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", float_format=f"%.{digits}g"
         )
+
+
+def _guarded(column: pd.Series) -> pd.Series:
+    changed = {cell: as_text(cell) for cell in column.unique() if isinstance(cell, str)}
+    if all(cell == text for cell, text in changed.items()):
+        return column
+    return column.map(lambda cell: changed.get(cell, cell))
+
+
+def _formatted(column: pd.Series, digits: int) -> pd.Series:
+    """Each distinct number is formatted once, which is several times quicker than pandas."""
+    bits, index = np.unique(column.to_numpy().view(np.int64), return_inverse=True)
+    texts = ["" if math.isnan(number) else f"{number:.{digits}g}" for number in bits.view(float).tolist()]
+    return pd.Series(np.array(texts, object)[index], column.index, object)
 
 
 def write_table(table: pd.DataFrame, path: Path, *, inputs: list[Path]) -> None:

@@ -167,13 +167,16 @@ def joined_in_time(paths: list[Path]) -> xr.Dataset:
                 require_known_format(np.max(part.attrs.get("format_version", 0)), path)
                 times.append(part["time"][:].astype("datetime64[s]"))
         starts = np.cumsum([0] + [len(part) for part in times])
-        joined = first.drop_dims("time").load()
-        joined.coords["time"] = ("time", np.concatenate(times), first["time"].attrs)
-        for name, field in first.data_vars.items():
+        frame = first.drop_dims("time").load()
+        frame.coords["time"] = ("time", np.concatenate(times), first["time"].attrs)
+        encoding = {"grid_mapping": "crs"} if "crs" in frame.coords else {}
+        paths = [path.resolve() for path in paths]
+        fields = {}
+        for name in first.data_vars:
+            field = first.variables[name]
             stored = _FieldInFiles(paths, starts, str(name), field.shape[1:], field.dtype)
-            encoding = {"grid_mapping": "crs"} if "crs" in joined.coords else {}
-            joined[name] = xr.Variable(field.dims, indexing.LazilyIndexedArray(stored), field.attrs, encoding)
-    return joined
+            fields[name] = xr.Variable(field.dims, indexing.LazilyIndexedArray(stored), field.attrs, encoding)
+    return frame.assign(fields)
 
 
 class _FieldInFiles(BackendArray):
@@ -182,7 +185,7 @@ class _FieldInFiles(BackendArray):
     def __init__(
         self, paths: list[Path], starts: np.ndarray, name: str, space: tuple[int, ...], dtype: np.dtype
     ) -> None:
-        self._paths, self._starts, self._name = [path.resolve() for path in paths], starts, name
+        self._paths, self._starts, self._name = paths, starts, name
         self.shape, self.dtype = (int(starts[-1]), *space), dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:

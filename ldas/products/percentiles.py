@@ -1,8 +1,7 @@
 """Soil moisture as percentiles of the nature run's climatology."""
 
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,25 +12,28 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from ..grid.clock import DAY, PENTADS, WINDOWS_A_DAY, pentad
+from ..grid.clock import DAY, PENTADS, pentad
 from ..grid.domain import Domain
+from ..grid.threads import Mapper
 from ..land.layers import Layers
 from ..land.variables import PERCENTILES
 from ..observations.scaling import interpolate_knots
-from .chunks import Mapper, append_variables
+from .chunks import Chunk, EmptyField, cells_in_rows, chunk_rows, define_fields, deflated, write_chunks
 from .opening import opened
+from .precision import rounded
 from .saving import replacing
-from .writing import pending_fields, write
+from .transposing import by_cell
+from .writing import empty_fields, write
 
 LEVELS = np.array([0, 1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 99, 100], np.float32)
 SOURCES = {name: name.removesuffix("_pctl") for name in PERCENTILES}
-VALUES_AT_ONCE = 4_000_000
+FILES_AT_ONCE = 16
 CELLS_PER_CHUNK = 4096
-PENTAD_WINDOWS = 5 * WINDOWS_A_DAY
+CELLS_AT_ONCE = 4096  # that are ranked, so that the work stays in the cache
 
 
 def save_climatology(
-    path: Path, gph: xr.Dataset, domain: Domain, frame: xr.Dataset, about: Mapping[str, Any]
+    path: Path, gph: xr.Dataset, domain: Domain, frame: xr.Dataset, about: Mapping[str, Any], mapper: Mapper
 ) -> None:
     """Write each cell's LEVELS for each pentad of the year, beside the variables of `frame`.
 
@@ -56,35 +58,22 @@ def save_climatology(
                     chunksizes=(1, len(LEVELS), min(domain.size, CELLS_PER_CHUNK)),
                 )  # fmt: skip
                 stored.setncatts({key: gph[name].attrs[key] for key in ("long_name", "units")})
-                for cells, values in _by_cell(gph[name], domain, path.parent):
-                    for number, pool in pools.items():
-                        stored[number, :, cells] = _levels(np.take(values, pool, axis=1))
+                first = 0
+                for values in by_cell(gph[name], domain, path.parent):
+                    levels = np.full((PENTADS, len(LEVELS), values.shape[1]), np.nan, np.float32)
+                    series = np.ascontiguousarray(values.T)
+                    levels[list(pools)] = list(mapper(partial(_levels, series), pools.values()))
+                    known = slice(min(pools), max(pools) + 1)
+                    stored[known, :, first : first + len(series)] = levels[known]
+                    first += len(series)
 
 
-def _by_cell(field: xr.DataArray, domain: Domain, scratch: Path) -> Iterator[tuple[slice, np.ndarray]]:
-    """All times (cell, time) of a few cells after another. A file turns them, so each is read only once."""
-    times = field.sizes["time"]
-    width = max(VALUES_AT_ONCE // times, 1)
-    blocks = [slice(first, min(first + width, domain.size)) for first in range(0, domain.size, width)]
-    at_once = WINDOWS_A_DAY * max(VALUES_AT_ONCE * times // (WINDOWS_A_DAY * field.size), 1)
-    with tempfile.TemporaryFile(dir=scratch) as file:
-        for first in range(0, times, at_once):
-            some = field[first : first + at_once].values
-            some = some.reshape(len(some), -1)[:, domain.positions]
-            for cells in blocks:
-                file.seek(4 * (cells.start * times + first * (cells.stop - cells.start)))
-                file.write(np.ascontiguousarray(some[:, cells], np.float32).data)
-        file.seek(0)
-        for cells in blocks:
-            values = np.frombuffer(file.read(4 * times * (cells.stop - cells.start)), np.float32)
-            yield cells, np.ascontiguousarray(values.reshape(times, -1).T)
-
-
-def _levels(values: np.ndarray) -> np.ndarray:
-    """Percentiles (level, cell) of values (cell, time). One sort is several times quicker than numpy's."""
+def _levels(series: np.ndarray, pool: np.ndarray) -> np.ndarray:
+    """Percentiles (level, cell) of some times of series (cell, time). One sort is quicker than numpy's."""
+    values = np.take(series, pool, axis=1)
     values.sort(axis=1)
     position = LEVELS.astype(float) / 100 * (values.shape[1] - 1)
-    low, high = (values[:, rounded(position).astype(int)] for rounded in (np.floor, np.ceil))
+    low, high = (values[:, whole(position).astype(int)] for whole in (np.floor, np.ceil))
     return (low + (high - low) * (position % 1)).T
 
 
@@ -97,38 +86,58 @@ class Percentiles:
     layers: Layers
     climatology: Path
     cells: np.ndarray
+    precision: Mapping[str, float]
 
-    def add_to(self, path: Path, mapper: Mapper = map) -> None:
-        """Change a `gph` file in place."""
-        with opened(path) as gph, netCDF4.Dataset(self.climatology) as climate:
-            pentads = pentad(gph["time"][:].astype("datetime64[s]"))
+    def fields(self) -> dict[str, EmptyField]:
+        with netCDF4.Dataset(self.climatology) as climate:
             comment = f"The climatology is that of {climate.period_start} to {climate.period_end}."
+        return empty_fields("gph", self.domain, self.layers, self.names, self.precision, comment=comment)
 
-        def percentiles(source: str) -> np.ndarray:
-            with h5py.File(path) as gph, h5py.File(self.climatology) as climate:
-                values = gph[source][:].reshape(len(pentads), -1)[:, self.domain.positions]
-                numbers = np.unique(pentads)
-                at_once = max(VALUES_AT_ONCE // (len(LEVELS) * PENTAD_WINDOWS * len(self.cells)), 1)
-                for some in np.array_split(numbers, -(-len(numbers) // at_once)):
-                    times, knots = np.isin(pentads, some), climate[source][some][:, :, self.cells]
-                    # One pentad's knots serve all its times as they are; several are spread over theirs.
-                    own = (
-                        knots[0]
-                        if len(some) == 1
-                        else knots[np.searchsorted(some, pentads[times])].swapaxes(0, 1)
-                    )
-                    values[times] = interpolate_knots(values[times], own, LEVELS)
-            return self.domain.field(values)
+    def rank(self, name: str, values: np.ndarray, times: np.ndarray, cells: slice) -> np.ndarray:
+        """One of the `names`, from the values (time, cell) of its source in successive cells."""
+        pentads = pentad(times)
+        numbers, theirs = np.unique(pentads), self.cells[cells]
+        with h5py.File(self.climatology) as climate:
+            stored = climate[SOURCES[name]][numbers, :, theirs.min() : theirs.max() + 1]
+        knots = np.take(stored, theirs - theirs.min(), axis=2)
+        if values.shape[1] < len(numbers):  # a long file of few cells, whose knots are spread over its times
+            ranks = interpolate_knots(values, knots[np.searchsorted(numbers, pentads)].swapaxes(0, 1), LEVELS)
+        else:
+            ranks = np.empty_like(values)
+            for number, own in zip(numbers, knots, strict=True):
+                for first in range(0, values.shape[1], CELLS_AT_ONCE):
+                    some = slice(first, first + CELLS_AT_ONCE)
+                    part = (pentads == number, some)
+                    ranks[part] = interpolate_knots(values[part], own[:, some], LEVELS)
+        return rounded(ranks, self.precision[name]) if name in self.precision else ranks
 
-        variables = {name: partial(percentiles, SOURCES[name]) for name in self.names}
-        fields = pending_fields("gph", self.domain, self.layers, variables, comment=comment)
-        append_variables(path, fields, mapper)
+    def complete(self, paths: Sequence[Path], mapper: Mapper) -> None:
+        """Replace the `gph` files that were written before there was a climatology."""
+        fields = self.fields()
+        for first in range(0, len(paths), FILES_AT_ONCE):
+            lacking = [path for path in paths[first : first + FILES_AT_ONCE] if self._is_missing_from(path)]
+            for path, chunks in zip(lacking, mapper(self._chunks_for, lacking), strict=True):
+                with replacing(path) as longer:
+                    shutil.copyfile(path, longer)
+                    with netCDF4.Dataset(longer, "a") as file:
+                        define_fields(file, fields, {name: len(one) for name, one in file.dimensions.items()})
+                    with h5py.File(longer, "r+") as stored:
+                        write_chunks(stored, chunks)
 
-    def complete(self, path: Path, mapper: Mapper = map) -> None:
-        """Replace a `gph` file that was written before there was a climatology."""
+    def _is_missing_from(self, path: Path) -> bool:
         with opened(path) as gph:
-            if all(name in gph for name in self.names):
-                return
-        with replacing(path) as longer:
-            shutil.copyfile(path, longer)
-            self.add_to(longer, mapper)
+            return not all(name in gph for name in self.names)
+
+    def _chunks_for(self, path: Path) -> list[Chunk]:
+        chunks: list[Chunk] = []
+        with opened(path) as gph:
+            times = gph["time"][:].astype("datetime64[s]")
+            for name in self.names:
+                source = gph[SOURCES[name]]
+                for rows in chunk_rows(source.shape):
+                    cells, places = cells_in_rows(self.domain, rows)
+                    if len(places):
+                        values = source[:, rows.start : rows.stop].reshape(len(times), -1)[:, places]
+                        ranks = self.rank(name, values, times, cells)
+                        chunks += deflated(name, ranks, places, rows, source.shape)
+        return chunks

@@ -1,9 +1,12 @@
 """A run's files: what its tiles record, joined and cut by time."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,53 +14,74 @@ import h5py
 import numpy as np
 
 from ..cycle.recorder import in_order
-from ..cycle.variables import seconds_since_j2000
-from ..grid.clock import DAY, WINDOW, WINDOWS_A_DAY, analysis_number
-from ..grid.domain import Domain
+from ..grid.clock import DAY, WINDOW, analysis_number
+from ..grid.threads import Threads
 from ..land.layers import Layers
 from ..land.output import Columns, joined
-from ..land.windows import ordered_mean
 from ..observations.species import Species
-from .chunks import Mapper
+from .chunks import write_chunks
+from .compressing import ChunkSpool, Compressor, FieldUpdate, ScratchFields, SpooledChunk, unspooled
 from .opening import read_rows
-from .percentiles import Percentiles
 from .registry import COLLECTIONS, FIELDS
 from .saving import replacing, writing_to
-from .writing import save_rows, write_fields
+from .writing import empty_fields, save_rows, set_times, write_empty_fields
 
 
 class Recorded(NamedTuple):
     """What one tile has recorded since it was last flushed."""
 
-    cells: np.ndarray  # of the whole domain
-    fields: Mapping[str, Path]  # by collection: bare float32 (window, variable, cell)
+    fields: Mapping[str, ScratchFields]  # by collection
     tables: Mapping[str, Columns]
 
 
 class ScratchOutput:
     """A tile's output. Until they are flushed, fields wait in bare files in `folder` and tables in memory."""
 
-    def __init__(self, folder: Path, tile: int, cells: np.ndarray) -> None:
-        self._folder, self._tile, self._cells = folder, tile, cells
-        self._fields: dict[str, Path] = {}
+    def __init__(self, folder: Path, tile: int, cells: np.ndarray, compressor: Compressor) -> None:
+        self._folder = folder
+        self._tile = tile
+        self._cells = cells
+        self._compressor = compressor
+        self._flushes = 0
+        self._fields: dict[str, ScratchFields] = {}
         self._tables: dict[str, list[Columns]] = defaultdict(list)
+        self._compressing: dict[str, list[Future[list[SpooledChunk]]]] = {}
 
     def add_fields(self, collection: str, fields: Columns) -> None:
-        mode = "ab" if collection in self._fields else "wb"
-        path = self._fields.setdefault(collection, self._folder / f"{collection}_{self._tile}")
-        with writing_to(path), path.open(mode) as file:
-            file.write(np.ascontiguousarray(np.stack(list(fields.values()), axis=1)).data)
+        if collection not in self._fields:
+            self._fields[collection] = ScratchFields(self._path(collection), self._cells, [])
+        stored = self._fields[collection]
+        with writing_to(stored.path), stored.path.open("ab") as file:
+            for values in fields.values():
+                file.write(np.ascontiguousarray(values, np.float32).data)
+        stored.stretches.append(len(values))
 
     def add_rows(self, collection: str, columns: Columns) -> None:
         if len(columns["time"]):
             self._tables[collection].append(columns)
 
     def flush(self) -> Recorded:
-        """Its files last until more is recorded."""
         tables = {collection: joined(parts) for collection, parts in self._tables.items()}
-        recorded = Recorded(self._cells, self._fields, tables)
-        self._fields, self._tables = {}, defaultdict(list)
+        recorded = Recorded(self._fields, tables)
+        self._fields = {}
+        self._tables = defaultdict(list)
+        self._flushes += 1
         return recorded
+
+    def compress(self, updates: Sequence[FieldUpdate], threads: Threads) -> None:
+        """Start on this tile's share of the chunks, and return while other threads make them."""
+        spool = ChunkSpool(self._path("chunks"))
+        for update in updates:
+            share = self._compressor.tasks(update)[self._tile :: len(update.parts)]
+            self._compressing[update.collection] = [threads.start(partial(spool.add, task)) for task in share]
+
+    def compressed(self) -> dict[str, list[SpooledChunk]]:
+        """Those chunks by collection, once they are made."""
+        started, self._compressing = self._compressing, {}
+        return {name: [chunk for task in tasks for chunk in task.result()] for name, tasks in started.items()}
+
+    def _path(self, kind: str) -> Path:
+        return self._folder / f"{kind}_{self._tile}_{self._flushes}"
 
 
 def file_span(cells: int) -> str:
@@ -74,40 +98,61 @@ class RunFiles:
     """The files of one run. Writing the same times again gives the same files, so a run can go back."""
 
     folder: Path
-    domain: Domain
+    compressor: Compressor
     layers: Layers
     species: Sequence[Species]
     start: np.datetime64
-    variables: Mapping[str, Sequence[str]]  # by collection, in the order in which they are recorded
     daily: bool
     about: Mapping[str, Any]
-    percentiles: Percentiles | None = None
 
-    def write(
-        self, parts: Sequence[Recorded], first: np.datetime64, end: np.datetime64, mapper: Mapper
-    ) -> list[str]:
-        """Add the days from `first` up to `end` to the files of their span, and return the names."""
-        span = first.astype(file_span(self.domain.size))
-        opening, stamp, names = max(span.astype(first.dtype), self.start), str(span).replace("-", ""), []
-        for collection in parts[0].fields:
-            names.append(f"{collection}_{stamp}.nc")
-            step = DAY if self.daily and collection == "gph" else WINDOW
-            path, kept = self.folder / names[-1], int((first - opening) // step)
-            variables = {
-                name: partial(self._field, parts, collection, name, np.arange(first, end, WINDOW), path, kept)
-                for name in self.variables[collection]
-            }
-            edges = np.arange(opening, end + step, step)
-            with replacing(path) as longer:
-                write_fields(
-                    longer, collection, self.domain, self.layers, edges, variables, self.about, mapper
-                )
-                if self.percentiles and collection == "gph":
-                    self.percentiles.add_to(longer, mapper)
+    def updates(
+        self, parts: Sequence[Recorded], first: np.datetime64, end: np.datetime64
+    ) -> list[FieldUpdate]:
+        """What the days from `first` up to `end` add to the `gph` and `aup` of their span."""
+        return [
+            FieldUpdate(
+                collection,
+                self._path(collection, first).resolve(),  # a worker has another working folder
+                opening=self._opening(first),
+                first=first,
+                end=end,
+                step=DAY if self.daily and collection == "gph" else WINDOW,
+                parts=[part.fields[collection] for part in parts],
+            )
+            for collection in parts[0].fields
+        ]
+
+    def store(
+        self,
+        updates: Sequence[FieldUpdate],
+        shares: Sequence[Mapping[str, Sequence[SpooledChunk]]],
+        threads: Threads,
+    ) -> Future[None]:
+        """Start to put the chunks that the tiles have made in their files, and to remove the scratch."""
+        blanks = [self._blank(update) for update in updates]  # on this thread, as netCDF4 allows only one
+
+        def work() -> None:
+            spent = {part.path for update in updates for part in update.parts}
+            for update, blank in zip(updates, blanks, strict=True):
+                chunks = sorted(chain.from_iterable(share[update.collection] for share in shares))
+                spent |= {chunk.path for chunk in chunks}
+                with replacing(update.path) as partial_path:
+                    shutil.copyfile(blank, partial_path)
+                    with h5py.File(partial_path, "r+") as file:
+                        set_times(file, update.collection, update.edges)
+                        write_chunks(file, unspooled(chunks))
+            for path in spent:
+                path.unlink()
+
+        return threads.start(work)
+
+    def write_tables(self, parts: Sequence[Recorded], first: np.datetime64) -> list[str]:
+        """Add the rows from `first` on to the tables of their span, and return the names."""
+        names = []
         for collection in sorted(COLLECTIONS.keys() - set(FIELDS)):
-            path = self.folder / f"{collection}_{stamp}.nc"
+            path = self._path(collection, first)
             tables = [part.tables[collection] for part in parts if collection in part.tables]
-            if first > opening and path.exists():
+            if first > self._opening(first) and path.exists():
                 earlier = read_rows(path, self.species)
                 is_kept = analysis_number(earlier["time"]) < analysis_number(first)
                 if is_kept.any():
@@ -117,21 +162,24 @@ class RunFiles:
                 save_rows(path, collection, in_order(tables), self.species, self.about)
         return names
 
-    def _field(
-        self, parts: Sequence[Recorded], collection: str, name: str, times: np.ndarray, path: Path, kept: int
-    ) -> np.ndarray:
-        names = self.variables[collection]
-        values = np.empty((len(times), self.domain.size), np.float32)
-        for part in parts:
-            stored = np.memmap(
-                part.fields[collection], np.float32, "r", shape=(len(times), len(names), len(part.cells))
-            )
-            values[:, part.cells] = stored[:, names.index(name)]
-        if name.endswith("time_sec"):
-            values = seconds_since_j2000(values, times)
-        if self.daily and collection == "gph":
-            values = ordered_mean(values.reshape(-1, WINDOWS_A_DAY, self.domain.size).swapaxes(0, 1))
-        if not kept:
-            return self.domain.field(values)
-        with h5py.File(path) as earlier:
-            return np.concatenate([earlier[name][:kept], self.domain.field(values)])
+    def _blank(self, update: FieldUpdate) -> Path:
+        """A scratch file with as many times, and no values. To copy it is far quicker than to define it."""
+        collection, compressor = update.collection, self.compressor
+        path = update.parts[0].path.with_name(f"blank_{collection}_{len(update.edges)}.nc")
+        if not path.exists():
+            names = compressor.variables[collection]
+            fields = empty_fields(collection, compressor.domain, self.layers, names, compressor.precision)
+            if compressor.percentiles and collection == "gph":
+                fields |= compressor.percentiles.fields()
+            write_empty_fields(path, collection, compressor.domain, update.edges, fields, self.about)
+        return path
+
+    def _span(self, day: np.datetime64) -> np.datetime64:
+        return day.astype(file_span(self.compressor.domain.size))
+
+    def _opening(self, day: np.datetime64) -> np.datetime64:
+        """The first instant of the files that hold a day."""
+        return max(self._span(day).astype(day.dtype), self.start)
+
+    def _path(self, collection: str, day: np.datetime64) -> Path:
+        return self.folder / f"{collection}_{str(self._span(day)).replace('-', '')}.nc"

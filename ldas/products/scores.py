@@ -1,6 +1,7 @@
 """skill.csv and the files beside it."""
 
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..grid.domain import Domain
+from ..grid.threads import Threads
 from ..validation.fields import VALUES_AT_ONCE
 from ..validation.insitu.stations import CONDITIONS, SOIL_VARIABLES, model_terms
 from ..validation.references import References, probes_are_assimilated, without_probe_verdicts
@@ -15,6 +17,7 @@ from ..validation.skill import score_runs
 from .csv_file import write_csv
 from .diagnostics.files import times_of
 from .opening import files, finished_runs, manifest, open_output, opened
+from .transposing import by_cell
 from .writing import save
 
 SKILL = "skill.csv"
@@ -51,7 +54,7 @@ def _scored_fields(directory: Path, run: str, domain: Domain, names: set[str]) -
 
 
 def score_experiment(
-    directory: Path, domain: Domain, references: References, notes: list[str]
+    directory: Path, domain: Domain, references: References, notes: list[str], threads: int
 ) -> pd.DataFrame:
     """Write skill.csv, the files beside it and, for an OSSE on a grid, skill.nc. Return skill.csv's rows.
 
@@ -63,7 +66,9 @@ def score_experiment(
     truth = runs.pop("truth", None)
     with opened(directory / "lmc.nc") as constants:
         land_cover = constants["mwrtm_vegcls"][:].ravel()
-    tables = score_runs(runs, truth, domain, references, land_cover)
+    series = partial(by_cell, domain=domain, scratch=directory)
+    with Threads(threads) as pool:
+        tables = score_runs(runs, truth, domain, references, land_cover, by_cell=series, mapper=pool.map)
 
     if tables.maps is not None:
         save(tables.maps, directory / "skill.nc", {"title": "Skill against the synthetic truth"})

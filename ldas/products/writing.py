@@ -1,9 +1,10 @@
 """Output as CF netCDF."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -14,7 +15,8 @@ from ..land.layers import Layers
 from ..land.output import Columns
 from ..observations.species import Species
 from ..version import __version__
-from .chunks import Mapper, Pending, define_variables, fill_variables
+from .chunks import EmptyField, define_fields
+from .precision import precision_attributes
 from .registry import COLLECTIONS, FORMAT_VERSION, LABELLED, collections
 from .saving import replacing
 
@@ -33,13 +35,9 @@ def save(dataset: xr.Dataset, path: Path, about: Mapping[str, Any]) -> None:
 
 
 def write(
-    dataset: xr.Dataset,
-    path: Path,
-    about: Mapping[str, Any],
-    pending: Mapping[str, Pending] | None = None,
-    mapper: Mapper = map,
+    dataset: xr.Dataset, path: Path, about: Mapping[str, Any], fields: Mapping[str, EmptyField] | None = None
 ) -> None:
-    """Write a dataset as CF netCDF, and after it some `pending` fields.
+    """Write a dataset as CF netCDF, and after it some `fields` that are still empty.
 
     All is defined before anything is filled in. xarray takes turns, and so takes three times as long.
     """
@@ -71,11 +69,10 @@ def write(
         if unattached:
             stamp["coordinates"] = " ".join(sorted(names[one] for one in unattached))
         file.setncatts({**stamp, **dataset.attrs, **about})
-        shapes = define_variables(file, pending or {}, dataset.sizes)
+        define_fields(file, fields or {}, dataset.sizes)
         file.set_auto_maskandscale(False)
         for name, array in values.items():
             file[name][...] = array
-    fill_variables(path, pending or {}, shapes, mapper)
 
 
 def _encoded(name: str, variable: xr.Variable, is_coordinate: bool) -> tuple[Any, dict, dict[str, Any]]:
@@ -107,35 +104,47 @@ def save_rows(
     save(observation_table(COLLECTIONS[collection], columns, species), path, about)
 
 
-def write_fields(
+def write_empty_fields(
     path: Path,
     collection: str,
     domain: Domain,
-    layers: Layers,
     edges: np.ndarray,
-    variables: Mapping[str, Callable[[], np.ndarray]],
+    fields: Mapping[str, EmptyField],
     about: Mapping[str, Any],
-    mapper: Mapper = map,
 ) -> None:
-    """Write fields in time: for `gph` the means between `edges`, and for `aup` the values at their starts."""
-    frame, described = domain.coordinates(), {"standard_name": "time", "long_name": "time", "axis": "T"}
-    if collection == "gph":
-        frame.coords["time"] = ("time", edges[:-1] + np.diff(edges) // 2, described | {"bounds": "time_bnds"})
-        frame["time_bnds"] = (("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]))
+    """Begin a file of `gph`, with means between `edges`, or of `aup`, with values at their starts."""
+    frame, times = domain.coordinates(), _times(collection, edges)
+    described = {"standard_name": "time", "long_name": "time", "axis": "T"}
+    if "time_bnds" in times:
+        frame.coords["time"] = ("time", times["time"], described | {"bounds": "time_bnds"})
+        frame["time_bnds"] = (("time", "bounds"), times["time_bnds"])
     else:
-        frame.coords["time"] = ("time", edges[:-1], described)
+        frame.coords["time"] = ("time", times["time"], described)
     if domain.names:
         frame.attrs["featureType"], frame["site"].attrs["cf_role"] = "timeSeries", "timeseries_id"
-    write(frame.reset_coords(), path, about, pending_fields(collection, domain, layers, variables), mapper)
+    write(frame.reset_coords(), path, about, fields)
 
 
-def pending_fields(
+def set_times(file: h5py.File, collection: str, edges: np.ndarray) -> None:
+    """Give a file of `write_empty_fields` as many other edges."""
+    for name, times in _times(collection, edges).items():
+        file[name][...] = times.astype("datetime64[s]").astype(np.int64)
+
+
+def _times(collection: str, edges: np.ndarray) -> dict[str, np.ndarray]:
+    if collection == "aup":
+        return {"time": edges[:-1]}
+    return {"time": edges[:-1] + np.diff(edges) // 2, "time_bnds": np.column_stack([edges[:-1], edges[1:]])}
+
+
+def empty_fields(
     collection: str,
     domain: Domain,
     layers: Layers,
-    variables: Mapping[str, Callable[[], np.ndarray]],
+    names: Iterable[str],
+    precision: Mapping[str, float],
     **attributes: str,
-) -> dict[str, Pending]:
+) -> dict[str, EmptyField]:
     """Fields (time, y, x) or (time, site), for a file that has their coordinates."""
     attributes |= {
         "coordinates": "lat lon" if domain.grid else "lat lon site_name",
@@ -143,12 +152,11 @@ def pending_fields(
     }
     if domain.grid:
         attributes["grid_mapping"] = "crs"
-    return {
-        name: Pending(
-            ("time", *domain.sizes),
-            np.float64 if name.endswith("time_sec") else np.float32,
-            collections(layers)[collection][name].attributes() | attributes,
-            values,
-        )
-        for name, values in variables.items()
-    }
+    fields = {}
+    for name in names:
+        about: dict[str, Any] = collections(layers)[collection][name].attributes() | attributes
+        if name in precision:
+            about |= precision_attributes(name, precision[name])
+        dtype = np.float64 if name.endswith("time_sec") else np.float32
+        fields[name] = EmptyField(("time", *domain.sizes), dtype, about)
+    return fields

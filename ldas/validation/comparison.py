@@ -11,11 +11,13 @@ with Student's t and the standard error of `sampling_error`, which allows for au
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from ..grid.threads import Mapper
 from .metrics import ROUNDING, Array, Linearized, Score, blocks, caution, explained, joined, linearize
 from .sampling_error import COSINES, STUDENT_T, Pairs
 
@@ -35,21 +37,34 @@ class Comparison:
     _differences: dict[Key, list[Score]] = field(default_factory=lambda: defaultdict(list))
     _errors: dict[Key, pd.Series] = field(default_factory=dict)  # each time's part, summed over series
 
-    def add(self, estimates: Mapping[str, Array], reference: Array, times: Array) -> None:
+    def add(
+        self, estimates: Mapping[str, Array], reference: Array, times: Array, mapper: Mapper = map
+    ) -> None:
         """Score more series (time, series), at the times when the reference and every run have a value."""
-        for block in blocks(*reference.shape):
-            runs = {run: values[:, block].astype(float) for run, values in estimates.items()}
-            present = np.isfinite(sum(runs.values(), reference[:, block]))
-            common = np.where(present, reference[:, block].astype(float), np.nan)
-            results = {run: linearize(runs[run], common, times, self.min_samples) for run in runs}
-            for run, metrics in results.items():
-                if self.tested_run in results and run != self.tested_run:
-                    for metric in TESTED:
-                        self._test((run, metric), results[self.tested_run][metric], metrics[metric], times)
-            for run, metrics in results.items():
-                for metric, result in metrics.items():
-                    caution(result.score, present, times)
-                    self._scores[run, metric].append(result.score)
+        for part in mapper(partial(self._of_block, estimates, reference, times), blocks(*reference.shape)):
+            for key, scores in part._scores.items():
+                self._scores[key] += scores
+            for key, errors in part._errors.items():
+                self._differences[key] += part._differences[key]
+                self._errors[key] = errors.add(self._errors.get(key, errors[:0]), fill_value=0)
+
+    def _of_block(
+        self, estimates: Mapping[str, Array], reference: Array, times: Array, block: slice
+    ) -> "Comparison":
+        part = Comparison(self.min_samples, self.tested_run)
+        runs = {run: values[:, block].astype(float) for run, values in estimates.items()}
+        present = np.isfinite(sum(runs.values(), reference[:, block]))
+        common = np.where(present, reference[:, block].astype(float), np.nan)
+        results = {run: linearize(runs[run], common, times, self.min_samples) for run in runs}
+        for run, metrics in results.items():
+            if self.tested_run in results and run != self.tested_run:
+                for metric in TESTED:
+                    part._test((run, metric), results[self.tested_run][metric], metrics[metric], times)
+        for run, metrics in results.items():
+            for metric, result in metrics.items():
+                caution(result.score, present, times)
+                part._scores[run, metric].append(result.score)
+        return part
 
     @np.errstate(invalid="ignore", divide="ignore")
     def _test(self, key: Key, ours: Linearized, theirs: Linearized, times: Array) -> None:
@@ -64,8 +79,7 @@ class Comparison:
 
         valid = ~np.isnan(change)
         errors = pd.Series((influence / pairs.n)[:, valid].sum(axis=1), times)
-        errors = errors[pairs.present[:, valid].any(axis=1)]
-        self._errors[key] = errors.add(self._errors.get(key, errors[:0]), fill_value=0)
+        self._errors[key] = errors[pairs.present[:, valid].any(axis=1)]
 
     def scores(self) -> dict[Key, Score]:
         return {key: joined(parts) for key, parts in self._scores.items()}

@@ -1,7 +1,5 @@
 """Fields (time, y, x) or (time, site): reading them in pieces of a bounded size, and their grid's axes."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,17 +9,6 @@ from forcing import InputError
 from .metrics import Array
 
 VALUES_AT_ONCE = 4_000_000
-
-
-def patches(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
-    """Indexes of all times at successive cells: some rows, or part of one where a row is too much."""
-    times, rows, *columns = shape
-    cells = max(VALUES_AT_ONCE // times, 1)
-    width = columns[0] if columns else 1
-    height = max(cells // width, 1)
-    for row in range(0, rows, height):
-        for column in range(0, width, cells):
-            yield (slice(None), slice(row, row + height), slice(column, column + cells))[: len(shape)]
 
 
 def at_cells(field: xr.DataArray, positions: np.ndarray) -> np.ndarray:

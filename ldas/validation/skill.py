@@ -1,7 +1,7 @@
 """Every run scored against the stations and against the truth."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,9 @@ import xarray as xr
 
 from ..grid.clock import WINDOW
 from ..grid.domain import Domain
+from ..grid.threads import Mapper
 from . import site_means
 from .comparison import Comparison, judged, mean_difference
-from .fields import patches
 from .insitu.stations import CONDITIONS, Station, is_scored, paired
 from .metrics import METRICS, Score
 from .pairwise import at_local_time
@@ -31,6 +31,7 @@ ALL_SITES = "(mean)"
 
 Runs = Mapping[str, xr.Dataset]
 Row = tuple[Any, ...]
+ByCell = Callable[[xr.DataArray], Iterator[np.ndarray]]
 # By variable: each comparison, and the names of its series. A grid's cells have none.
 Comparisons = dict[str, list[tuple[Comparison, tuple[str, ...]]]]
 
@@ -47,7 +48,14 @@ class SkillTables:
 
 
 def score_runs(
-    runs: Runs, truth: xr.Dataset | None, domain: Domain, references: References, land_cover: np.ndarray
+    runs: Runs,
+    truth: xr.Dataset | None,
+    domain: Domain,
+    references: References,
+    land_cover: np.ndarray,
+    *,
+    by_cell: ByCell,
+    mapper: Mapper,
 ) -> SkillTables:
     """Score each run against the stations, the reference pixels and the synthetic truth.
 
@@ -57,16 +65,18 @@ def score_runs(
         domain: where the runs are.
         references: what they are compared with.
         land_cover: the IGBP class at each position of a flattened field.
+        by_cell: gives a field as the series (time, cell) of successive cells of the domain.
+        mapper: spreads the cells over threads.
     """
     min_samples = references.min_samples
     stations = (references.beside(number, runs) for number in range(len(references.stations)))
     compared = {"insitu": _against_stations(stations, min_samples)}
     maps = None
     if runs and truth is not None:
-        compared["truth"] = _against_truth(truth, runs, domain, min_samples)
+        compared["truth"] = _against_truth(truth, runs, domain, min_samples, by_cell, mapper)
         if domain.names is None:
             maps = _maps(compared["truth"], list(runs), domain)
-    site_rows = list(_skill_rows(compared, domain))
+    site_rows = list(_skill_rows(compared))
 
     members = [site_means.site_groups(_sites(domain, references, land_cover), references)]
     pixel_rows: list[Row] = []
@@ -75,7 +85,7 @@ def score_runs(
         group = site_means.pixel_group(size)
         averages = (references.over_pixel(name, runs) for name in pixels)
         compared[group] = _against_stations(averages, min_samples)
-        pixel_rows += _skill_rows({"insitu": compared[group]}, domain)
+        pixel_rows += _skill_rows({"insitu": compared[group]})
         places = pd.DataFrame(pixels.values()).assign(site=list(pixels))
         members.append(places.assign(reference="insitu", group=group))
 
@@ -121,23 +131,24 @@ def _station_series(station: Station, runs: Runs) -> Iterator[tuple[str, pd.Seri
                 yield name, at_local_time(probe, lon, hour), model.apply(at_local_time, args=(lon, hour))
 
 
-def _against_truth(truth: xr.Dataset, runs: Runs, domain: Domain, min_samples: int) -> Comparisons:
+def _against_truth(
+    truth: xr.Dataset, runs: Runs, domain: Domain, min_samples: int, by_cell: ByCell, mapper: Mapper
+) -> Comparisons:
     """Every cell, at the times when the true soil is warm and free of snow."""
     times = truth["time"].values
     compared = {variable: Comparison(min_samples, "assimilation") for variable in TRUE_VARIABLES}
-    for patch in patches(truth["sm_surface"].shape):
-
-        def read(field: xr.DataArray, patch: tuple[slice, ...] = patch) -> np.ndarray:
-            return field[patch].values.reshape(len(times), -1)
-
-        conditions = {name: read(truth[name]) for name in CONDITIONS}
+    fields = {("truth", name): truth[name] for name in (*CONDITIONS, *TRUE_VARIABLES)}
+    fields |= {(run, name): gph[name] for run, gph in runs.items() for name in TRUE_VARIABLES}
+    for parts in zip(*map(by_cell, fields.values()), strict=True):
+        series = dict(zip(fields, parts, strict=True))
+        conditions = {name: series["truth", name] for name in CONDITIONS}
         for variable, comparison in compared.items():
-            reference = np.where(is_scored(variable, conditions), read(truth[variable]), np.nan)
-            comparison.add({run: read(gph[variable]) for run, gph in runs.items()}, reference, times)
+            reference = np.where(is_scored(variable, conditions), series["truth", variable], np.nan)
+            comparison.add({run: series[run, variable] for run in runs}, reference, times, mapper)
     return {variable: [(comparison, domain.names or ())] for variable, comparison in compared.items()}
 
 
-def _skill_rows(compared: Mapping[str, Comparisons], domain: Domain) -> Iterator[Row]:
+def _skill_rows(compared: Mapping[str, Comparisons]) -> Iterator[Row]:
     for reference, variables in compared.items():
         for variable, comparisons in variables.items():
             for comparison, sites in comparisons:
@@ -145,8 +156,7 @@ def _skill_rows(compared: Mapping[str, Comparisons], domain: Domain) -> Iterator
                     for number, site in enumerate(sites):
                         yield reference, site, run, variable, metric, *_one(scores, number)
                     if not sites:
-                        cells = Score(*_one(scores, domain.positions))
-                        yield reference, WHOLE_DOMAIN, run, variable, metric, *_mean(cells)
+                        yield reference, WHOLE_DOMAIN, run, variable, metric, *_mean(scores)
 
 
 def _test_rows(compared: Mapping[str, Comparisons]) -> Iterator[Row]:
@@ -173,7 +183,7 @@ def _sites(domain: Domain, references: References, land_cover: np.ndarray) -> pd
     return table.assign(lat=lat[cells], lon=lon[cells], land_cover=land_cover[cells])
 
 
-def _one(scores: Score, index: int | np.ndarray) -> tuple[Any, ...]:
+def _one(scores: Score, index: int) -> tuple[Any, ...]:
     return tuple(field[index] for field in scores)
 
 
@@ -204,9 +214,5 @@ def _maps(compared: Comparisons, runs: list[str], domain: Domain) -> xr.Dataset:
                 "units": "1" if metric in ("r", "anomaly_r") else "m3 m-3",
                 "long_name": f"{metric} of {variable}",
             }
-            maps[f"{variable}_{metric}"] = (
-                ("run", *domain.sizes),
-                values.reshape(-1, *domain.sizes.values()),
-                about,
-            )
+            maps[f"{variable}_{metric}"] = (("run", *domain.sizes), domain.field(values), about)
     return maps

@@ -167,6 +167,7 @@ def test_a_grid_equals_ldas_run(make_weather, tmp_path, monkeypatch):
         "observations": {"path": "tb.csv"},
         "ensemble": {"members": 6},
         "spinup_years": 1,
+        "output": {"all_bits": True},
     }
     out = ldas.run(config, "out").directory
 

@@ -25,13 +25,23 @@ def run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def box(run, tmp_path_factory):
+def coast(tmp_path_factory):
     """2 × 3 cells of 36 km across the date line, of which the north-western one is sea."""
     mask = tmp_path_factory.mktemp("mask") / "mask.nc"
     axes = {"lat": [35.68, 35.34], "lon": [179.81, 180.19, 180.56]}
     xr.DataArray([[0.0, 1, 1], [1, 1, 1]], axes, name="land").to_netcdf(mask)
     domain = {"grid": "M36", "box": {"south": 35.1, "north": 35.8, "west": 179.7, "east": -179.3}}
-    return run(domain=domain, parameters={"land_mask": str(mask)}, calibration={}).directory
+    return {"domain": domain, "parameters": {"land_mask": str(mask)}, "calibration": {}}
+
+
+@pytest.fixture(scope="session")
+def box(run, coast):
+    return run(**coast).directory
+
+
+@pytest.fixture(scope="session")
+def exact_box(run, coast):
+    return run(**coast, output={"all_bits": True}).directory
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 """The values of the product, against balances, the inputs and other libraries."""
 
-import h5py
-import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ldas
-from ldas.products import chunks
 from ldas.products.percentiles import LEVELS
 from ldas.products.registry import COLLECTIONS
 from ldas.validation.insitu.pairing import match
@@ -83,8 +80,8 @@ def test_weather_is_the_mean_of_the_table(station):
     assert gph["time"][0] == np.datetime64("2016-06-01T01:30")
 
 
-def test_wetness_fractions_and_the_land_mask(box):
-    gph, aup, lmc = (ldas.open_output(box, "assimilation", name) for name in ("gph", "aup", "lmc"))
+def test_wetness_fractions_and_the_land_mask(exact_box):
+    gph, aup, lmc = (ldas.open_output(exact_box, "assimilation", name) for name in ("gph", "aup", "lmc"))
     assert set(gph) == set(GPH)
     assert set(aup) == set(AUP)
     sea = np.array([[1, 0, 0], [0, 0, 0]], bool)
@@ -179,21 +176,3 @@ def test_the_nature_runs_percentiles_are_uniform(run):
     values = ldas.open_output(result.directory, "nature_run")["sm_rootzone_pctl"].values.ravel()
     # A window's middle pentad is less often its extreme than chance would have it.
     assert stats.kstest(values, stats.uniform(0, 100).cdf).statistic < 0.07
-
-
-@pytest.mark.parametrize("unlimited", [False, True])
-def test_chunks_are_read_by_plain_libraries(tmp_path, monkeypatch, unlimited):
-    monkeypatch.setattr(chunks, "VALUES_PER_CHUNK", 50)
-    values = np.random.default_rng(0).random((5, 7, 11))
-    values[:, :4, :5] = np.nan  # a whole chunk, and parts of others
-    path, dims = tmp_path / "fields.nc", ("time", "y", "x")
-    frame = xr.Dataset(coords={dim: np.arange(size) for dim, size in zip(dims, values.shape, strict=True)})
-    frame.to_netcdf(path, unlimited_dims=["time"] * unlimited)
-    types = {"single": np.float32, "double": np.float64}
-    chunks.append_variables(path, {n: chunks.Pending(dims, t, {}, lambda: values) for n, t in types.items()})
-    with h5py.File(path) as hdf, netCDF4.Dataset(path) as netcdf:
-        for name, dtype in types.items():
-            assert 1 < hdf[name].id.get_num_chunks() < len(list(hdf[name].iter_chunks()))
-            assert netcdf[name].filters()["zlib"]
-            for read in (hdf[name][:], netcdf[name][:].filled(np.nan), xr.load_dataset(path)[name].values):
-                assert_array_equal(read, values.astype(dtype), strict=True)

@@ -1,5 +1,6 @@
 """The diagnostics of a scalar Kalman filter, whose statistics are known, written as an experiment's files."""
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +17,7 @@ from ldas.observations.species import STANDARD_SPECIES
 from ldas.products.diagnostics import files as diagnostics_files
 from ldas.products.diagnostics.innovations import filter_statistics, forecast_fits
 from ldas.products.opening import Manifest
-from ldas.products.writing import save_rows, write_fields
+from ldas.products.writing import empty_fields, save_rows, write_empty_fields
 from ldas.report.cautions import filter_warnings
 from ldas.validation.innovations import Lagged, paired_fit
 
@@ -57,14 +58,15 @@ def write_run(directory, run, columns=None, aup=None, days_a_file=30):
     folder.mkdir(parents=True)
     for first in range(0, DAYS, days_a_file):
         edges = START + np.arange(8 * first, 8 * (first + days_a_file) + 1) * WINDOW
-        fields = {
-            name: lambda part=values[8 * first : 8 * (first + days_a_file)]: DOMAIN.field(part)
-            for name, values in (aup or {}).items()
-        }
+        fields = {name: values[8 * first : 8 * (first + days_a_file)] for name, values in (aup or {}).items()}
         for collection, variables in {"gph": {}, "aup": fields}.items():
             if variables or not first:
                 names.append(f"{collection}_{first}.nc")
-                write_fields(folder / names[-1], collection, DOMAIN, Layers(), edges, variables, {})
+                empty = empty_fields(collection, DOMAIN, Layers(), variables, {})
+                write_empty_fields(folder / names[-1], collection, DOMAIN, edges, empty, {})
+                with h5py.File(folder / names[-1], "r+") as file:
+                    for name, values in variables.items():
+                        file[name][...] = DOMAIN.field(values)
         if columns:
             part = {name: np.concatenate(one[first : first + days_a_file]) for name, one in columns.items()}
             for collection in ("innovations", "predictions"):

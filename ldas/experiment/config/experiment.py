@@ -21,7 +21,8 @@ from ...grid.domain import Domain, check_box
 from ...grid.ease import GRIDS
 from ...land.layers import DEFAULT_LAYERS, DEFAULT_STEP, Layers, checked_step
 from ...land.model import SPINUP_YEARS
-from ...land.variables import PERCENTILES
+from ...land.variables import PERCENTILES, WATER_TABLE, moisture_by_layer
+from ...products.precision import precisions
 from ...products.registry import collections
 from ...validation.insitu.stations import CONDITIONS
 from .assimilation import Ensemble, Filter, Microwave
@@ -112,8 +113,6 @@ def _parameters(value: Any, info: ValidationInfo) -> Any:
 
 
 class Config(Section):
-    _unwritten: frozenset[str] = frozenset()  # the variables that an earlier format's files lack
-
     name: str = Field(default="experiment", min_length=1)
     """The title of the report, and the name of the default output folder. A file's default is its own
     name."""
@@ -169,7 +168,7 @@ class Config(Section):
     """A list of the runs to make; those that they need are added. The default is the nature run and, with
     observations, the open loop and the assimilation."""
 
-    _began_in_format_1: bool = False  # which has no estimates of the errors
+    _began_in_format_1: bool = False  # which has fewer variables, and no estimates of the errors
 
     @model_validator(mode="before")
     @classmethod
@@ -267,6 +266,11 @@ class Config(Section):
     def fits_calibration(self) -> bool:
         return bool(self.calibration and not self.calibration.path)
 
+    @property
+    def precision(self) -> dict[str, float]:
+        """The step of each output variable that is rounded. The files of sites are small as they are."""
+        return {} if self.output.all_bits or self.domain.sites else precisions(self.layers)
+
     def written(self, run: str) -> dict[str, list[str]]:
         """The variables of a run's `gph` and `aup`: those asked for, and those that later stages read."""
         known = collections(self.layers)
@@ -277,7 +281,10 @@ class Config(Section):
             names |= set(CONDITIONS)
         if run == "truth" or not ("nature_run" in self.planned_runs or self.climatology.path):
             names -= PERCENTILES.keys()
-        return fields_of(run, self.layers, names - self._unwritten)
+        if self._began_in_format_1:
+            names -= {*moisture_by_layer(self.layers), WATER_TABLE}
+            names -= {"water_increment_flux", "water_perturbation_flux"}
+        return fields_of(run, self.layers, names)
 
     @property
     def is_synthetic(self) -> bool:

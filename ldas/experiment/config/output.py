@@ -26,3 +26,5 @@ class Output(Section):
     """The variables of `gph` and `aup` to write. By default all are written."""
     daily: bool = False
     """Write `gph` as means of UTC days, and not of three hours."""
+    all_bits: bool = False
+    """Keep every bit of `gph` and `aup` on a grid. They are otherwise rounded far below their errors."""
