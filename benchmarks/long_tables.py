@@ -18,7 +18,7 @@ from timing import cpu_seconds
 from ldas.experiment.config.loading import load_config
 from ldas.experiment.inputs import read_inputs
 
-ROWS = 60_000  # of the shorter table, which is read in a few pieces
+ROWS = 100_000  # of the shorter table, which is read in a few pieces
 SITE = {"name": "meadow", "lat": 35.0, "lon": -97.5}
 EXPERIMENT = {
     "period": {"start": "1980-02-01", "end": "1980-02-10"},

@@ -15,6 +15,7 @@ _LEAST_RISES = 6
 _LEAST_HELD = 12  # records that keep all of the one before
 # Means that an amount of one hour in three, or fewer, cannot reach.
 _WHOLE_RADIATION = {"longwave": 160.0, "shortwave": 135.0}  # W m-2
+_WHOLE_DAYS_SHORTWAVE = 50.0  # W m-2, which even the noon hour cannot give a day
 _WHOLE_DAYS_RAIN = 150.0  # mm a year; 24 times as much falls almost nowhere
 
 
@@ -77,17 +78,34 @@ def falls_within_a_day(values: np.ndarray, begins: np.ndarray, noise: float) -> 
     return bool((np.diff(values, axis=0)[begins[1:] % DAY != 0] < -noise).any())
 
 
-def look_summed(means: dict[str, float], step: int) -> bool:
+def look_summed(means: dict[str, float], step: int, at_midnight: bool) -> bool:
     """Whether amounts that a producer gives for single hours have been added up over longer records.
 
     `means` are those of "precipitation", "shortwave" or "longwave" in SI units, taking them as added up.
+    Daily sums are stamped `at_midnight`, whereas a download of one hour a day may have any.
     """
-    if radiation := [name for name in _WHOLE_RADIATION if name in means]:
-        if step >= 3 * HOUR and any(means[name] > _WHOLE_RADIATION[name] for name in radiation):
-            return True
-        if "longwave" in radiation:
-            return False
+    if _radiation_is_whole(means, step):
+        return True
+    if "longwave" in means or means.get("shortwave", np.inf) < 1 or not at_midnight:
+        return False
     return step == DAY and means.get("precipitation", 0) * YEAR > _WHOLE_DAYS_RAIN
+
+
+def doubts_about_sums(means: dict[str, float], step: int, unit: str, producer: str) -> list[str]:
+    """For amounts that `look_summed`: a warning if only their rain says so, which a wet spell can feign."""
+    if _radiation_is_whole(means, step):
+        return []
+    return [
+        f"Warning: one value of {producer} covers an hour, but the daily precipitation is taken as your sum "
+        "of all 24. If it is, say so with `variables: "
+        f"{{precipitation: {{units: {unit}/24h}}}}`; if not, download every time step."
+    ]
+
+
+def _radiation_is_whole(means: dict[str, float], step: int) -> bool:
+    if step == DAY and means.get("shortwave", 0) > _WHOLE_DAYS_SHORTWAVE:
+        return True
+    return step >= 3 * HOUR and any(means.get(name, 0) > mean for name, mean in _WHOLE_RADIATION.items())
 
 
 def part_of_each_record(

@@ -56,7 +56,7 @@ def check_accumulation(records: GridRecords, period: np.ndarray) -> None:
         period = period[numbers.size :]  # dry days show nothing
 
 
-def require_whole_records(parts: list[tuple[GridRecords, np.ndarray]]) -> None:
+def require_whole_records(parts: list[tuple[GridRecords, np.ndarray]]) -> list[str]:
     """Refuse amounts that are known to cover less than the step, unless they show that they were added up."""
     short = [(records, period) for records, period in parts if records.covers < records.step]
     means = {}
@@ -64,13 +64,16 @@ def require_whole_records(parts: list[tuple[GridRecords, np.ndarray]]) -> None:
         values = records.as_stored(sample(records, period, days=366))
         if np.isfinite(values).any():
             means[records.quantity] = float(np.nanmean(values))
-    if short and not amounts.look_summed(means, short[0][0].step):
-        records = short[0][0]
-        catalogue, series = records.reader.catalogue, records.series
-        unit, producer = units_of(catalogue, series.files[0], series), catalogue.producer(series).title
-        raise amounts.part_of_each_record(
-            records.label, records.quantity, unit, records.step, records.covers, producer
-        )
+    if not short:
+        return []
+    records = short[0][0]
+    catalogue, series = records.reader.catalogue, records.series
+    unit, producer = units_of(catalogue, series.files[0], series), catalogue.producer(series).title
+    if amounts.look_summed(means, records.step, at_midnight=series.times[0] % DAY == 0):
+        return amounts.doubts_about_sums(means, records.step, unit, producer)
+    raise amounts.part_of_each_record(
+        records.label, records.quantity, unit, records.step, records.covers, producer
+    )
 
 
 def check_repeats(records: GridRecords, period: np.ndarray) -> list[str]:

@@ -140,7 +140,7 @@ def _survey(reader: Reader, parts: list[Gapless], days: int, fill: bool) -> tupl
     samples = [checks.sample(part.records, part.period, days) for part in parts]
     for part in parts:
         checks.check_accumulation(part.records, part.period)
-    checks.require_whole_records([(part.records, part.period) for part in parts])
+    doubts = checks.require_whole_records([(part.records, part.period) for part in parts])
 
     subjects: dict[str, list[str]] = {}
     unseen = False
@@ -158,7 +158,7 @@ def _survey(reader: Reader, parts: list[Gapless], days: int, fill: bool) -> tupl
             )
         for remark in remarks:
             subjects.setdefault(remark, []).append(records.quantity)
-    notes = [f"{', '.join(names)}: {remark}" for remark, names in subjects.items()]
+    notes = doubts + [f"{', '.join(names)}: {remark}" for remark, names in subjects.items()]
     if unseen and fill:
         notes.append(
             "Values missing inside the files are filled too, but are counted only in the first days."

@@ -82,7 +82,7 @@ OPEN_METEO = Producer(
 )
 POWER = Producer(
     "NASA POWER",
-    r"NASA/POWER",
+    r"NASA/POWER|<year> <mo> <dy> <hr>.*<prectot",
     (
         Field("precipitation", "prectotcorr|prectot"),
         Field("air_temperature", "t2m"),
@@ -100,12 +100,14 @@ POWER = Producer(
 )
 DAYMET = Producer(
     "Daymet",
-    r"Daymet Software|<(daymet_\d+_)?dayl>|(?=.*<srad>)(?=.*<vp>)(?=.*<prcp>).*<(yday|swe)>",
-    (
-        Field("precipitation", r"(?:daymet_\d+_)?prcp", "mm"),
-        Field(r"air_temperature_\1", r"(?:daymet_\d+_)?t(min|max)", "degC"),
-        Field("vapour_pressure", r"(?:daymet_\d+_)?vp", "Pa"),
+    r"Daymet Software|<(daymet_\d+_)?dayl(\.\.s\.|_s)?>|(?=.*<srad>)(?=.*<vp>)(?=.*<prcp>).*<(yday|swe)>",
+    (  # R writes `srad (W/m^2)` as `srad..W.m.2.` or `srad_w_m_2`
+        Field("precipitation", r"(?:daymet_\d+_)?prcp(?:[._]+mm[._]day\.?)?", "mm"),
+        Field(r"air_temperature_\1", r"(?:daymet_\d+_)?t(min|max)(?:[._]+deg[._]c\.?)?", "degC"),
+        Field("vapour_pressure", r"(?:daymet_\d+_)?vp(?:[._]+pa\.?)?", "Pa"),
         Field("shortwave", r"((?:daymet_\d+_)?)srad", "W m-2", daylight=r"\1dayl"),
+        Field("shortwave", r"srad\.\.w\.m\.2\.", "W m-2", daylight="dayl..s."),
+        Field("shortwave", r"srad_w_m_?2", "W m-2", daylight="dayl_s"),
     ),
     stamp="start",
 )
@@ -141,14 +143,16 @@ SMAP = Producer(
     is_utc=True,
 )
 MODIS = Producer(
-    "MODIS", r"lai_(500m|1km)>|<system:.*<lai>", (Field("lai", "(?:.*_)?lai(?:_500m|_1km)?", "1"),)
+    "MODIS",
+    r"lai_(500m|1km)>|<vnp15\w+_lai>|(<system:|<id> <longitude> <latitude> <time>).*<lai>",
+    (Field("lai", "(?:.*_)?lai(?:_500m|_1km)?", "1"),),
 )
 ESA_CCI = Producer(
     "ESA CCI", r"ESA[ _-]?CCI|C3S.S(oil|M)", stamp="middle", is_utc=True
 )  # days centred on 00 UTC
 # In the order in which they are recognized.
 PRODUCERS = (
-    Producer("a Campbell logger", r'\A"?TOA5', stamp="end"),
+    Producer("a Campbell logger", r'\A"?TOA5|<timestamp> <record>', stamp="end"),
     OPEN_METEO,
     POWER,
     DAYMET,
@@ -180,7 +184,7 @@ def is_rejected(flags: np.ndarray) -> np.ndarray:
 
 def is_flag(name: str) -> bool:
     """Whether a normalised name looks like that of a quality flag."""
-    return re.search(r"(?:^|_)(?:q?flags?|qc|qa|qual|quality|ssf)(?:_|$)", name) is not None
+    return re.search(r"(?:flags?|(?:^|_)(?:qc|qa|qf|qual|quality|ssf))(?:_|$)", name) is not None
 
 
 def overpass_times(

@@ -69,7 +69,7 @@ def to_records(rows: pd.DataFrame, request: Request, file: str) -> tuple[Station
         starts, noise = origin + step * np.arange(size), COLUMNS[name].excursion[0] / 10
         if running := amounts.find_running_total(series[:, None], starts, step, noise):
             raise running.refusal(f"{file}: '{name}'")
-    _require_whole_records({name: rates[name] for name in totals}, rows.attrs, step, file)
+    notes += _require_whole_records({name: rates[name] for name in totals}, rows.attrs, step, file)
     values = {}
     for name in names:
         series = np.full(size, np.nan)
@@ -85,13 +85,18 @@ def to_records(rows: pd.DataFrame, request: Request, file: str) -> tuple[Station
     return StationRecords(kept, {name: series[first:last].copy() for name, series in values.items()}), notes
 
 
-def _require_whole_records(rates: dict[str, np.ndarray], attrs: dict, step: int, file: str) -> None:
-    """Refuse amounts that are known to cover less than the step."""
+def _require_whole_records(rates: dict[str, np.ndarray], attrs: dict, step: int, file: str) -> list[str]:
+    """Refuse amounts that are known to cover less than the step, unless they show that they were added up."""
     short = [name for name in rates if attrs.get("covers", {}).get(name, step) < step]
-    if short and not amounts.look_summed({name: float(np.nanmean(rates[name])) for name in short}, step):
-        name = short[0]
-        label, unit = f"{file}: '{attrs['headers'][name]}'", attrs["stated"][name]
-        raise amounts.part_of_each_record(label, name, unit, step, attrs["covers"][name], attrs["producer"])
+    if not short:
+        return []
+    means = {name: float(np.nanmean(rates[name])) for name in short}
+    name = short[0]
+    unit = attrs["stated"][name]
+    if amounts.look_summed(means, step, attrs["midnights"]):
+        return amounts.doubts_about_sums(means, step, unit, attrs["producer"])
+    label = f"{file}: '{attrs['headers'][name]}'"
+    raise amounts.part_of_each_record(label, name, unit, step, attrs["covers"][name], attrs["producer"])
 
 
 def check_consistency(

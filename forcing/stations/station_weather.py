@@ -180,7 +180,12 @@ def _from_tables(
     if by_bounds:
         table.attrs["dates_only"] = False
     is_daily = table["time"].drop_duplicates().diff().mode().eq(pd.Timedelta(seconds=DAY)).all()
-    stamp = stamp or by_bounds or table.attrs["daily_stamp" if is_daily else "stamp"]
+    stamp = (
+        stamp
+        or by_bounds
+        or table.attrs["named_stamp"]
+        or table.attrs["daily_stamp" if is_daily else "stamp"]
+    )
     doubts = [] if stamp else check_midnights(table, "end")
     stamp = stamp or "end"
     try:

@@ -105,6 +105,8 @@ def read_near_cells(paths: Paths, domain: Domain, named: Collection[str] = ()) -
         return np.flatnonzero(distance <= REACH), index[distance <= REACH]
 
     table = read_series_files(paths, lambda lat, lon: np.unique(nearest(lat, lon)[1]), named)
+    if "lat" not in table:
+        return table
     places = table[["lat", "lon"]].drop_duplicates()
     cells, index = nearest(places["lat"].to_numpy(), places["lon"].to_numpy())
     placed = places.iloc[index].assign(cell=cells).merge(table)
@@ -130,7 +132,10 @@ def _is_observed(name: str, named: Collection[str]) -> bool:
 
 
 def _layout(group: Any, named: Collection[str]) -> tuple[Any, Any, Any, list[Any]] | None:
-    """The variables of latitude, longitude and time, and those of the observed values."""
+    """The variables of latitude, longitude and time, and those of the observed values.
+
+    A lone series need not have the first two.
+    """
     variables = group.variables
     described = {name: attributes(variable) for name, variable in variables.items()}
     lat, lon = (find_coordinates(described, kind) for kind in ("lat", "lon"))
@@ -140,9 +145,12 @@ def _layout(group: Any, named: Collection[str]) -> tuple[Any, Any, Any, list[Any
         for name, variable in variables.items()
         if _is_observed(name, named) or described[name].get("standard_name") == _STANDARD_NAME
     ]
-    if not (lat and lon and clocks and observed):
+    if not (clocks and observed):
         return None
-    return variables[lat[0]], variables[lon[0]], clocks[0], observed
+    if lat and lon:
+        return variables[lat[0]], variables[lon[0]], clocks[0], observed
+    is_one_place = all(variable.dimensions == clocks[0].dimensions for variable in observed)
+    return (None, None, clocks[0], observed) if is_one_place else None
 
 
 def _from_netcdf(group: Any, file: str, keep: Keep | None, named: Collection[str]) -> list[pd.DataFrame]:
@@ -150,9 +158,9 @@ def _from_netcdf(group: Any, file: str, keep: Keep | None, named: Collection[str
     if layout is None:
         return []
     lat, lon, clock, observed = layout
-    sampler = _Sampler(group, lat, lon, clock, observed[0], keep, file)
-    values = {variable.name: sampler.take(variable, measured) for variable in observed}
-    present = np.isfinite(list(values.values())).any(axis=0) & np.isfinite(stamps := sampler.take(clock))
+    take = _whole if lat is None else _Sampler(group, lat, lon, clock, observed[0], keep, file).take
+    values = {variable.name: take(variable, measured) for variable in observed}
+    present = np.isfinite(list(values.values())).any(axis=0) & np.isfinite(stamps := take(clock))
     for name, variable in group.variables.items():
         is_companion = is_flag(normalise(name)) or name.lower() in _COMPANIONS
         if (
@@ -160,9 +168,11 @@ def _from_netcdf(group: Any, file: str, keep: Keep | None, named: Collection[str
             and variable.dimensions == observed[0].dimensions
             and np.dtype(variable.dtype).kind in "iuf"
         ):
-            values[name] = sampler.take(variable)
+            values[name] = take(variable)
     values = {name: column[present] for name, column in values.items()}
-    columns = {"lat": sampler.take(lat)[present].round(5), "lon": sampler.take(lon)[present].round(5)}
+    columns = {}
+    if lat is not None:
+        columns = {"lat": take(lat)[present].round(5), "lon": take(lon)[present].round(5)}
     distinct, which = np.unique(stamps[present], return_inverse=True)
     columns["time"] = _own_times(read_times(clock, file, distinct)[which], values, group, file)
     if "dir" in values:  # ASCAT's
@@ -207,6 +217,10 @@ def _own_times(nominal: np.ndarray, values: dict[str, np.ndarray], group: Any, f
     return times
 
 
+def _whole(variable: Any, read: Callable[..., np.ndarray] = unpacked) -> np.ndarray:
+    return read(variable).ravel()
+
+
 class _Sampler:
     """Takes the samples of the kept places from a grid, from series side by side, or from ragged series."""
 
@@ -240,7 +254,7 @@ class _Sampler:
             samples = np.flatnonzero(np.isin(self._owners, self._kept))
             return read(variable)[self._owners[samples] if own == self._space else samples]
         for name, size in zip(own, variable.shape, strict=True):
-            if size > 1 and name not in (self._time, *self._space):
+            if size > 1 and name not in (self._time, *self._space, "expver"):
                 raise InputError(
                     f"{self._file}: '{variable.name}' has several entries along '{name}'. "
                     f"Keep one, as with `ncks -d {name},0`."
@@ -249,7 +263,10 @@ class _Sampler:
         order = (self._time, *(*self._space, None, None)[:2])
         for part in windows(*self._index) if self._kept.size else ():
             ranges = dict(zip(order, (slice(None), part.rows, part.columns), strict=True))
+            ranges["expver"] = slice(None)
             block = read(variable, tuple(ranges.get(name, 0) for name in own) or ...)
+            if "expver" in own:  # each time is either in ERA5's final data or in its preliminary ones
+                block = np.fmax.reduce(block, axis=[name for name in own if name in ranges].index("expver"))
             block = _along(block, tuple(name for name in own if name in order), order)
             shape = (self._count, part.rows.stop - part.rows.start, part.columns.stop - part.columns.start)
             values[:, part.cells] = np.broadcast_to(block, shape)[:, part.inside[0], part.inside[1]]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from forcing import GriddedWeather, InputError, Places, StationWeather, sun
+from forcing import GriddedWeather, InputError, Places, StationWeather, networks, sun
 from ldas.inputs.recognition import weather_format
 
 LAT, LON, DAYS = 35.0, -97.5, 8
@@ -67,6 +67,36 @@ def stated_in_header(path, rows, random, zone, stamp):
     return {"stamp": stamp}
 
 
+def stated_above(path, rows, random, zone, stamp):
+    own_table("%Y-%m-%d %H:%M")(path, rows, random, zone, stamp)
+    path.write_text(f"# All times are in UTC{zone:+g}\n" + path.read_text())
+    return {"stamp": stamp}
+
+
+def stamp_in_header(path, rows, random, zone, stamp):
+    stamp = "start" if stamp == "middle" else stamp
+    own_table("%Y%m%d%H%M", header=f"time_{stamp}")(path, rows, random, zone, stamp)
+    return {"utc_offset": zone, "variables": {"time": f"time_{stamp}"}}
+
+
+def zone_in_each_time(path, rows, random, zone, stamp):
+    offset = f"{int(zone):+03d}:{abs(zone) % 1 * 60:02.0f}"
+    own_table(f"%Y-%m-%dT%H:%M{offset}")(path, rows, random, zone, stamp)
+    return {"stamp": stamp}
+
+
+def row_names_of_r(path, rows, random, zone, stamp):
+    settings = own_table('"%Y-%m-%d %H:%M"', header="")(path, rows, random, zone, stamp)
+    path.write_text(path.read_text().removeprefix(","))
+    return settings
+
+
+def workbook(path, rows, random, zone, stamp):
+    with path.open("wb") as file:
+        plain(rows, random).set_axis(on_clock(rows, zone, stamp)).to_excel(file, engine="openpyxl")
+    return {"utc_offset": zone, "stamp": stamp}
+
+
 def with_totals_and_units_row(path, rows, random, zone, stamp):
     lines = [
         f"{t},{r},{c},{s}" for t, (r, c, s) in zip(on_clock(rows, zone, stamp), rows.to_numpy(), strict=True)
@@ -88,7 +118,7 @@ def open_meteo(path, rows, random, zone, stamp):
     columns = {"temperature_2m (°F)": rows["celsius"] * 1.8 + 32, "precipitation (inch)": rows["rain"] / 25.4}
     table = pd.DataFrame(columns | {"shortwave_radiation (W/m²)": rows["light"]})
     table.index = on_clock(rows, zone, "end").strftime("%Y-%m-%dT%H:%M").rename("time")
-    path.write_text(head + table.to_csv(), "utf-8")
+    path.write_text(head + table.to_csv() + "\ntime,precipitation_sum (inch)\n2016-06-01,1\n", "utf-8")
     return {}
 
 
@@ -113,6 +143,45 @@ def power(path, rows, random, zone, stamp):
     columns |= {"PRECTOTCORR": rows["rain"], "ALLSKY_SFC_SW_DWN": rows["light"] * 0.0036}
     path.write_text(head + pd.DataFrame(columns).to_csv(index=False))
     return {}
+
+
+def tower(*names, **flags):
+    def write(path, rows, random, zone, stamp):
+        times = {f"TIMESTAMP_{end.upper()}": on_clock(rows, zone, end) for end in ("start", "end")}
+        table = rows.set_axis(names, axis=1).assign(**times, **flags)
+        table.to_csv(path, index=False, date_format="%Y%m%d%H%M", columns=[*times, *names, *flags])
+        return {"utc_offset": zone}
+
+    return write
+
+
+def scan(stamp_of_layout, *names):
+    def write(path, rows, random, zone, stamp):
+        table = rows.assign(rain=rows["rain"] / 25.4).set_axis(names, axis=1)
+        table.set_axis(on_clock(rows, zone, stamp_of_layout).rename("Date")).to_csv(path)
+        return {"utc_offset": zone}
+
+    return write
+
+
+def uscrn(path, rows, random, zone, stamp):
+    lines = []
+    for end, (rain, celsius, light) in zip(on_clock(rows, 0, "end"), rows.to_numpy(), strict=True):
+        local = end + pd.Timedelta(hours=zone)
+        cells = [f"53926 {end:%Y%m%d %H%M} {local:%Y%m%d %H%M} 2.4 {LON} {LAT}", *[celsius] * 4, rain, light]
+        lines.append(" ".join(map(str, [*cells, 0, 0, 0, 0, 0, "C", *[-9999] * 18])))
+    path.write_text("\n".join(lines))
+    return {}
+
+
+def plumber2(path, rows, random, zone, stamp):
+    table = pd.DataFrame({"Precip": rows["rain"] / 3600, "Tair": rows["celsius"] + 273.15})
+    table = table.assign(SWdown=rows["light"]).set_axis(on_clock(rows, zone, "start").rename("time"))
+    dataset = table.to_xarray().expand_dims(("y", "x"), axis=(1, 2))
+    for name, unit in zip(table, ("kg/m2/s", "K", "W/m2"), strict=True):
+        dataset[name].attrs["units"] = unit
+    dataset.assign(latitude=(("y", "x"), [[LAT]]), longitude=(("y", "x"), [[LON]])).to_netcdf(path)
+    return {"utc_offset": zone}
 
 
 def ecmwf(rows):
@@ -151,6 +220,13 @@ def wfde5_as_alma(path, rows, random, zone, stamp):
     return {"format": "alma"}
 
 
+def merra2(path, rows, random, zone, stamp):
+    table = rows.set_axis(["PRECTOTCORR", "T2M", "SWGDN"], axis=1).set_axis(on_clock(rows, 0, "middle"))
+    table["PRECTOTCORR"] /= 3600
+    as_grid(table.rename_axis("time"), ("kg m-2 s-1", "degC", "W m-2"), title="MERRA-2").to_netcdf(path)
+    return {}
+
+
 def own_grid(path, rows, random, zone, stamp):
     table = rows.set_axis(on_clock(rows, zone, stamp).rename("time"))
     as_grid(table, ("mm", "degC", "W m-2")).to_netcdf(path)
@@ -182,6 +258,8 @@ def era5_grib(path, rows, random, zone, stamp):
 
 def split(*names):
     forms = {
+        "date": "%Y%m%d",
+        "yr": "%y",
         "year": "%Y",
         "month": "%m",
         "day": "%d",
@@ -200,22 +278,34 @@ LAYOUTS = {
     "blanks": own_table("%Y-%m-%d %H:%M", "  "),
     "year to minute": own_table(split("year", "month", "day", "hour", "minute")),
     "day of the year, between blanks": own_table(split("year", "doy", "hhmm"), " "),
+    "date and hour": own_table(split("date", "hhmm")),
+    "short year": own_table(split("yr", "month", "day", "hhmm")),
+    "FLUXNET2015": tower("P_F", "TA_F", "SW_IN_F", TA_F_QC=0),
+    "AmeriFlux": tower("P", "TA_1_1_1", "SW_IN"),
+    "SCAN report": scan(
+        "start",
+        "Precipitation Increment (in)",
+        "Air Temperature Average (degC)",
+        "Solar Radiation Average (watt/m2)",
+    ),
+    "SCAN by code": scan("end", "PRCP.H-1 (in)", "TAVG.H-1 (degC)", "SRADV.H-1 (watt)"),
 } | {
     write.__name__: write
     for write in (
         *(stated_in_header, with_totals_and_units_row, toa5, open_meteo, power, cds_zip),
-        *(era5, era5_land, era5_grib, wfde5_as_alma, own_grid),
+        *(stated_above, stamp_in_header, zone_in_each_time, row_names_of_r, workbook, uscrn, plumber2),
+        *(era5, era5_land, era5_grib, wfde5_as_alma, merra2, own_grid),
     )
 }
 
 
 def opened(path, **settings):
     format = settings.pop("format", None) or weather_format(path)
-    source = StationWeather if format == "auto" else GriddedWeather
+    source = StationWeather if format in ("auto", *networks.FORMATS) else GriddedWeather
     return source(path, SITE, START, START + 24 * DAYS * HOUR, format=format, **settings)
 
 
-ALWAYS_UTC = ("cds_zip", "era5", "era5_land", "era5_grib", "wfde5_as_alma")
+ALWAYS_UTC = ("cds_zip", "era5", "era5_land", "era5_grib", "wfde5_as_alma", "merra2")
 
 
 @pytest.mark.parametrize(
@@ -233,6 +323,39 @@ def test_every_layout_zone_and_stamp_gives_the_same_totals_at_the_same_times(tmp
     yearly = expected["rain"].mean() * 24 * 365.2425
     assert not any(note.startswith("Warning") for note in source.notes)
     assert any(f"comes to {yearly:,.0f} mm a year" in note for note in source.notes)
+
+
+def gldas(path, rows, random, zone, stamp):
+    table = rows.set_axis(["Rainf_f_tavg", "Tair_f_inst", "SWdown_f_tavg"], axis=1)
+    as_grid(table.set_axis(rows.index + 3 * HOUR).rename_axis("time"), ("mm/h", "degC", "W m-2")).to_netcdf(
+        path
+    )
+    return {}
+
+
+def nldas2(path, rows, random, zone, stamp):
+    table = rows[["rain", "celsius"]].set_axis(["Rainf", "Tair"], axis=1).set_axis(rows.index + HOUR)
+    as_grid(table.rename_axis("time"), ("kg m-2", "degC"), title="NLDAS").to_netcdf(path)
+    return {}
+
+
+@pytest.mark.parametrize(
+    ("write", "hours"), [(gldas, 3), (nldas2, 1), ("amount", 3), ("amount", 24), ("rate", 6), ("rate", 24)]
+)
+def test_longer_records_and_other_products_keep_their_rain(tmp_path, write, hours):
+    path, rows = tmp_path / "weather", truth(hours)
+    means = rows.resample(f"{hours}h").mean()
+    if callable(write):
+        settings = write(path, means, None, 0, None)
+    else:
+        rain = {"amount": {"precipitation [mm]": hours}, "rate": {"precipitation [mm/day]": 24}}[write]
+        table = means[["rain", "celsius"]] * [*rain.values(), 1]
+        table = table.set_axis([*rain, "air_temperature [degC]"], axis=1)
+        table.set_axis(means.index + (hours - 6) * HOUR).to_csv(path)
+        settings = {"utc_offset": -6}
+    weather = opened(path, **settings).means(START, 3600 * hours, 24 * DAYS // hours)
+    expected = means["rain"][START:].iloc[: 24 * DAYS // hours]
+    np.testing.assert_allclose(weather.precipitation[:, 0] * 3600, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("hour", [0, 6, 15])
@@ -274,6 +397,20 @@ def test_hourly_amounts_at_every_third_hour_are_refused_and_sums_of_them_are_rea
     assert total == pytest.approx(truth(0)["rain"][START:].iloc[: 24 * DAYS].sum(), rel=1e-5)
 
 
+@pytest.mark.parametrize("as_table", [False, True])
+def test_one_hour_a_day_of_a_wet_spell_does_not_pass_silently_for_daily_sums(as_table):
+    def read(table):
+        variables = {"precipitation": {"name": "tp"}, "air_temperature": {"name": "t2m"}}
+        if as_table:
+            return StationWeather(table, SITE, START, START + 48 * HOUR, variables=variables)
+        return GriddedWeather(as_grid(table, ("m", "K")), SITE, START, START + 48 * HOUR, variables=variables)
+
+    hourly = ecmwf(truth(0))[["tp", "t2m"]].assign(tp=1e-3)
+    with pytest.raises(InputError, match="but one of ERA5 covers 1 hour"):
+        read(hourly.at_time("12:00"))
+    assert any(note.startswith("Warning") and "m/24h" in note for note in read(hourly.at_time("0:00")).notes)
+
+
 def test_longwave_shows_amounts_that_cover_part_of_a_record_whatever_their_names():
     rows = truth(0).iloc[::3]
     columns = {"precipitation [mm]": rows["rain"], "air_temperature [degC]": rows["celsius"]}
@@ -309,6 +446,16 @@ def test_daily_rows_at_midnight_need_a_stamp(tmp_path):
     for stamp, expected in (("start", 3), ("end", 4)):
         rain = opened(tmp_path / "weather", day_first=False, stamp=stamp).means(START, 86400, 1).precipitation
         assert rain.item() * 86400 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("header", ["TIMESTAMP,RECORD", "time_end,number"])
+def test_daily_rows_at_midnight_need_no_stamp_if_the_header_shows_a_logger(tmp_path, header):
+    rows = [f"2016-06-{day:02d} 00:00,1,{day % 5},20" for day in range(1, 14)]
+    (tmp_path / "weather").write_text(
+        "\n".join([f"{header},precipitation [mm],air_temperature [degC]", *rows])
+    )
+    rain = opened(tmp_path / "weather", variables={"time": 1}).means(START, 86400, 1).precipitation
+    assert rain.item() * 86400 == pytest.approx(4)
 
 
 @pytest.mark.parametrize("variables", [None, {"shortwave": "srad"}])

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,13 @@ Lines = Callable[[], Iterator[str]]  # gives the lines of a text anew, with thei
 # The preferred one first.
 TIME_NAMES = (
     *("time", "datetime", "date_time", "timestamp", "date", "date/time"),
-    *("valid_time", "system:time_start", "system:index"),
+    *("timestamps", "measurement_time", "valid_time", "system:time_start", "system:index"),
 )
 TIME_PARTS = {
     "year": ("year", "yr", "yyyy"),
     "month": ("month", "mo", "mon", "mm"),
     "day": ("day", "dy", "dd"),
-    "day_of_year": ("doy", "yday", "day_of_year", "jday", "julian_day"),
+    "day_of_year": ("doy", "yday", "day_of_year", "jday", "julian", "julian_day"),
     "hour": ("hour", "hr", "hh", "hhmm", "hrmin"),
     "minute": ("minute", "min", "mi", "mn"),
     "second": ("second", "sec", "ss"),
@@ -38,6 +38,7 @@ _DELIMITERS = ",;\t|"
 _BLANKS = " "
 _BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^\s"\[(]+(?:\s*[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]')
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _PORT = re.compile(r"Port ?\d+", re.I)
 _HEADER_SEARCH_LINES = 200
 # The fourth row of a Campbell logger.
@@ -111,17 +112,27 @@ def cell_pieces(
     """
     top = list(islice(lines(), _HEADER_SEARCH_LINES))
     header, delimiter, header_line = find_header("".join(top), path, is_known)
-    kept = [i for i, cell in enumerate(header) if only is None or cell in only]
+    preamble = "".join(top[: header_line - 1])
     rows = _filled_rows(islice(_rows(lines(), path, delimiter, header_line), 1, None), header)
+    if "utc_offset_seconds" in preamble:  # Open-Meteo puts a daily table below the hourly one
+        rows = takewhile(lambda row: "time" not in row[1][:2], rows)
     first = list(islice(rows, 100))
+    if _lacks_name_of_index(header, [row for _, row in first]):
+        header = ["", *header]
+    kept = [i for i, cell in enumerate(header) if only is None or cell in only]
     names, units = (list(part) for part in zip(*map(split_header, header), strict=True))
     if is_toa5 := top[0].lstrip('"').startswith("TOA5"):
         first = [(line, row) for line, row in first if line != header_line + 2 or _has_number(row)]
     if stated := _unit_row(names, [row for _, row in first], is_toa5):
+        # A logger numbers the sensors of an array, as in VWC(2).
+        units = ["" if unit.isdecimal() and cell else unit for unit, cell in zip(units, stated, strict=False)]
         units = [unit or cell.strip("[]()") for unit, cell in zip(units, stated, strict=False)]
         del first[0]
         if len(first) > 1 and _is_statistics_row(first[0][1]):
             del first[0]
+    data: Iterable[Row] = chain(first, rows)
+    if is_toa5:  # files that were joined repeat all four rows of the header
+        data = ((line, row) for line, row in data if not _is_of_toa5_header(row))
     ports = _ports(top[: header_line - 1], delimiter, len(header))
     if ports:  # whose headers have the unit among their words
         units = [
@@ -131,7 +142,7 @@ def cell_pieces(
     sign = '"' if delimiter == "," else ","
     may_hold_commas = any(sign in line for line in lines())
 
-    body = _checked_rows(chain(first, rows), len(header), delimiter, path, header_line)
+    body = _checked_rows(data, len(header), delimiter, path, header_line)
     size = max((at_once or CELLS_AT_ONCE) // max(len(kept), 1), 100)
     following = next(body, None)
     if following is None:
@@ -148,7 +159,7 @@ def cell_pieces(
             rows=pd.DataFrame(cells, pd.Index(np.array(numbers), name="line"), dtype=object),
             delimiter=delimiter,
             headers=[header[i] for i in kept],
-            preamble="".join(top[: header_line - 1]),
+            preamble=preamble,
             ports=tuple(ports[i] for i in kept) if ports else (),
             may_hold_commas=may_hold_commas,
             is_last=following is None,
@@ -187,6 +198,15 @@ def _checked_rows(
                 )
             row = row[:width]
         yield line, row
+
+
+def _lacks_name_of_index(header: list[str], rows: list[list[str]]) -> bool:
+    """R's `write.table` has no cell in the header for the rows' names, which are then their dates."""
+    if not rows or any(split_header(cell)[0] in ("", *TIME_NAMES) for cell in header):
+        return False
+    if _CLOCK.fullmatch(rows[0][min(1, len(rows[0]) - 1)]):  # a date and a time that blanks have parted
+        return False
+    return all(len(row) == len(header) + 1 and row[-1] and _ISO_DATE.match(row[0]) for row in rows)
 
 
 def _with_clock_joined(row: list[str]) -> list[str]:
@@ -229,7 +249,11 @@ def _unit_row(names: list[str], rows: list[list[str]], is_toa5: bool) -> list[st
 
 
 def _is_statistics_row(row: list[str]) -> bool:
-    return not _has_number(row) and any(cell.lower() in _STATISTICS for cell in row if cell)
+    return not _has_number(row) and (not row[0] or any(cell.lower() in _STATISTICS for cell in row))
+
+
+def _is_of_toa5_header(row: list[str]) -> bool:
+    return row[0] in ("TOA5", "TS") or (not row[0] and not _has_number(row))
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -280,7 +304,7 @@ def _best_header(lines: list[str], path: str, is_known: Callable[[str], bool]) -
         for delimiter in _BLANKS if width else _DELIMITERS:
             if width:
                 cells = _between_blanks(line.lstrip("# "))
-                if len(cells) not in (width, width - has_clock):
+                if len(cells) not in (width, width - (has_clock or line.startswith('"'))):
                     continue
             else:
                 cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])

@@ -19,18 +19,24 @@ from forcing.sun import solar_offset
 UtcOffset = float | Literal["solar"] | None
 
 _BY_ORDER = {2: ("year", "day_of_year"), 0: ("year", "month", "day", "hour", "minute", "second")}
-_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*")
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|(?:19|20)\d\d[01]\d[0-3]\d")
+# What pandas and R call an index, and names that say UTC.
+_INDEX_NAME = re.compile(r"|unnamed:_\d|index|x|\.\.\.1|(?:date|time|date_?time|timestamp)_(?:utc|gmt)")
 
 
 class TimeColumns:
-    """Where the time is. `positions` has "time", perhaps with "date"; or parts such as "year"; or nothing."""
+    """Where the time is. `positions` has "time", perhaps with "date"; or parts such as "hour"; or nothing."""
 
     def __init__(self, cells: Cells, entries: Entries, producer: Producer, file: str) -> None:
         self._file, self._producer = file, producer
         self.positions = _find(cells, entries.get("time", {}).get("name"), file)
         self.zone = entries.get("time", {}).get("units") or ""
+        self.stamp = None  # the point of its record that the header says a time marks
         if "time" in self.positions:
-            self.zone = self.zone or cells.units[self.positions["time"]]
+            position = self.positions["time"]
+            in_name = re.search(r"(?:UTC|GMT)[-+][\d:.]+", cells.headers[position], re.I)
+            self.zone = self.zone or cells.units[position] or (in_name[0] if in_name else "")
+            self.stamp = None if producer.fields else _stamp_in_name(cells.names[position])
         self._is_hhmm = False
         if "hour" in self.positions:
             hours = pd.to_numeric(cells.rows[self.positions["hour"]], errors="coerce")
@@ -49,9 +55,9 @@ class TimeColumns:
 
     def day_first(self, first: Cells, pieces: Iterable[Cells]) -> bool | None:
         """Whether the day comes first, if some date anywhere in the table settles it."""
-        if "time" not in self.positions or not has_year_last(self._whole(first).iloc[0]):
+        if not {"time", "date"} & set(self.positions) or not has_year_last(self._dates(first).iloc[0]):
             return None
-        orders = (evident_order(self._whole(piece)) for piece in pieces)
+        orders = (evident_order(self._dates(piece)) for piece in pieces)
         return next((order for order in orders if order is not None), None)
 
     def parse(self, cells: Cells, day_first: bool | None) -> Stamps:
@@ -64,6 +70,9 @@ class TimeColumns:
             unit = "s" if self._producer is OPEN_METEO else "ms"
             times = pd.to_datetime(times.astype(float), unit=unit, utc=True)
         return parse_times(times, day_first, self._file)
+
+    def _dates(self, cells: Cells) -> pd.Series:
+        return self._whole(cells) if "time" in self.positions else as_text(cells.rows[self.positions["date"]])
 
     def _whole(self, cells: Cells) -> pd.Series:
         times = cells.rows[self.positions["time"]]
@@ -83,7 +92,12 @@ class TimeColumns:
         """Year, month, day and so on as one text."""
         given = {part: as_text(cells.rows[position]) for part, position in self.positions.items()}
         text = {part: column.str.removesuffix(".0") for part, column in given.items()}
-        if "day" in text:
+        if "year" in text:  # of two digits, by the POSIX rule
+            text["year"] = text["year"].str.replace(r"^(69|[7-9]\d)$", r"19\1", regex=True)
+            text["year"] = text["year"].mask(text["year"].str.len() <= 2, "20" + text["year"].str.zfill(2))
+        if "date" in text:
+            dates = text["date"].str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+        elif "day" in text:
             dates = text["year"] + "-" + text["month"] + "-" + text["day"]
         else:
             days = pd.to_datetime(text["year"] + " " + text["day_of_year"], format="%Y %j", errors="coerce")
@@ -107,6 +121,8 @@ def _find(cells: Cells, given: str | None, file: str) -> dict[str, int]:
         positions = [position_of(cells, "time", name, file) for name in given.split(AND)]
         if len(positions) == 2 and ":" in _first(cells, positions[1]):
             return {"date": positions[0], "time": positions[1]}
+        if len(positions) == 2 and _DATE.fullmatch(_first(cells, positions[0])):
+            return {"date": positions[0], "hour": positions[1]}
         parts = _parts(cells, positions)
         if len(parts) == len(positions):
             return parts
@@ -115,8 +131,9 @@ def _find(cells: Cells, given: str | None, file: str) -> dict[str, int]:
     present = [position for position in cells.rows.columns if position < len(cells.names)]
     header = given or next((name for name in TIME_NAMES if name in cells.names), None)
     if header is None:
-        if 0 in present and cells.names[0] in ("", "unnamed:_0") and _DATE.fullmatch(_first(cells, 0)):
-            return {"time": 0}
+        for position in present:
+            if _INDEX_NAME.fullmatch(cells.names[position]) and _DATE.fullmatch(_first(cells, position)):
+                return {"time": position}
         return _parts(cells, present)
     time = position_of(cells, "time", header, file)
     is_clock = re.match(r"\d\d?:", _first(cells, time)) is not None
@@ -124,7 +141,29 @@ def _find(cells: Cells, given: str | None, file: str) -> dict[str, int]:
         return {"date": cells.names.index("date"), "time": time}
     if (is_clock or re.fullmatch(r"[\d.]{1,5}", _first(cells, time))) and (parts := _parts(cells, present)):
         return parts | {"hour": time}
-    return {"time": time}
+    return _date_and_hour(cells, time, present) or {"time": time}
+
+
+def _date_and_hour(cells: Cells, time: int, present: list[int]) -> dict[str, int]:
+    """The columns of a date and of its hours, if the same date comes with several."""
+    date = cells.names.index("date") if cells.names[time] == "time" and "date" in cells.names else time
+    hours = [i for i in present if i != date and cells.names[i] in ("time", *TIME_PARTS["hour"])]
+    if not hours or date not in present or ":" in _first(cells, date):
+        return {}
+    if not re.fullmatch(r"[\d.:]{1,8}", _first(cells, hours[0])):
+        return {}
+    if cells.rows[hours[0]].groupby(cells.rows[date]).nunique().max() < 3:
+        return {}
+    minutes = [i for i in present if cells.names[i] in ("minute", "mi")]
+    return {"date": date, "hour": hours[0]} | ({"minute": minutes[0]} if minutes else {})
+
+
+def _stamp_in_name(name: str) -> str | None:
+    """As in TIMESTAMP_END. Earth Engine's `system:time_start` may be either end of an hour's total."""
+    word = re.search(r"(?:^|_)(start|begin|end)(?:n?ing)?(?:_|$|date|time)", name)
+    if word is None or name.startswith("system:"):
+        return None
+    return "end" if word[1] == "end" else "start"
 
 
 def _first(cells: Cells, position: int) -> str:

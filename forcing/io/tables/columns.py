@@ -157,7 +157,9 @@ def position_of(cells: Cells, name: str, header: str, file: str) -> int:
     source, unit = split_header(header)
     positions = [i for i, other in enumerate(cells.names) if other == source]
     if unit and len(positions) > 1:
-        positions = [i for i in positions if cells.units[i] == unit] or positions
+        positions = [
+            i for i in positions if unit in (cells.units[i], split_header(cells.headers[i])[1])
+        ] or positions
     if not positions:
         positions = [
             i for i, port in enumerate(cells.ports) if normalise(f"{port} {cells.names[i]}") == source

@@ -1,5 +1,6 @@
 """From the cells of a table, piece by piece, to numbers in SI units on UTC times."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -82,7 +83,7 @@ class Conversion:
             if position is not None
         }
         unused = [name for name in top.names if name not in ("", "date", *used)]
-        notes = list(self._notes)
+        notes = list(self._notes) + self._doubts(unused)
         # AppEEARS spells out the bits of a flag in further columns, whose names begin with the flag's.
         flags_used = tuple(name for name in used if f"{name}_bitmask" in top.names)
         if flags := [name for name in unused if is_flag(name) and not name.startswith(flags_used)]:
@@ -106,10 +107,34 @@ class Conversion:
             "producer": self.producer.title if self.producer.fields else "",
             "format": "auto" if self._is_auto else "table",
             "stamp": self.producer.stamp,
+            "named_stamp": self.time.stamp,
             "daily_stamp": self.producer.daily_stamp or self.producer.stamp,
             "notes": notes,
             **(self._clock if self.time.positions else {}),
         }
+
+    def _doubts(self, unused: list[str]) -> list[str]:
+        """What the file hints at, but does not say clearly enough to act on."""
+        doubts = []
+        top, clock = self._top, self._clock
+        hints = [place.hint for place in self._places.values() if place.hint]
+        hints += [name for name in unused if re.fullmatch(r"(utc|gmt)_offset\w*|time_?zone|tz", name)]
+        clocks = [top.names[position] for position in self.time.positions.values()]
+        hints += [name for name in clocks if re.search(r"(^|_)(local|lst|lt)(_|$)", name)]
+        is_assumed = clock["ahead"] is None and not (clock["zoned"] or clock["dates_only"])
+        if hints and clocks and is_assumed:
+            doubts.append(
+                f"Warning: the file has '{hints[0]}', but its times are taken as UTC. Set `utc_offset` to "
+                "the hours by which its clock is ahead of UTC, or to 0."
+            )
+        light = self.columns.get("shortwave")
+        is_srad = light and top.names[light.position] == "srad" and conversion(light.unit, "W m-2") == (1, 0)
+        if is_srad and "prcp" in top.names and "dayl" not in top.names:
+            doubts.append(
+                "Warning: 'srad' is taken as the mean of 24 hours. If it is Daymet's, it is the mean over "
+                "daylight and about twice too high: download 'dayl' too."
+            )
+        return doubts
 
     def _is_time(self, name: str) -> bool:
         return any(self._top.names[position] == name for position in self.time.positions.values())

@@ -39,7 +39,8 @@ def read_tables(
                 differences.append(f"whether '{name}' is an amount or a rate")
         if table.attrs["dates_only"] != attrs["dates_only"]:
             differences.append("whether dates have a time of day")
-        if (table.attrs["stamp"] == "start") != (attrs["stamp"] == "start") and not attrs["dates_only"]:
+        starts = {(one["named_stamp"] or one["stamp"]) == "start" for one in (table.attrs, attrs)}
+        if len(starts) > 1 and not attrs["dates_only"]:
             differences.append("whether a time marks the start or the end of its record")
         if differences:
             raise InputError(f"{file} and {files[0]} differ in {differences[0]}. Make the tables alike.")

@@ -1,6 +1,8 @@
 """What the text above a table says about its place, its clock and its units."""
 
+import csv
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,9 @@ from forcing.sun import solar_offset
 
 _NUMBER = r"([-+]?\d+(?:\.\d+)?)"
 _ZONE = re.compile(r"(?:UTC|GMT)\s*([-+−])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?(?!\d)", re.I)
-_ZONE_LINE = re.compile(r"^\W*(?:time[ _]?zone|utc[ _]offset)\b.*", re.I | re.M)
+_SIGNED = re.compile(r"(?<![\w.:/-])(?=[-+−]\d)")  # as in +09:00
+_ZONE_KEY = r"(?:time[ _]?zone|tz|(?:utc|gmt)[ _]offset(?:_seconds|_hours)?)"
+_ZONE_LINE = re.compile(rf"^\W*(?:{_ZONE_KEY}|(?:all )?time(?:s|stamps?)? (?:is|are|in))\b.*", re.I | re.M)
 _POWER_UNITS = {"mj/hr": "MJ m-2 h-1"}
 
 
@@ -22,6 +26,7 @@ class Place(NamedTuple):
     lon: float = np.nan
     ahead: float = np.nan  # s by which its clock is ahead of UTC
     is_stated: bool = True  # the clock; otherwise it follows from the longitude
+    hint: str = ""  # what the file says of its clock, if that gives no offset
 
 
 def places(preamble: str, producer: Producer) -> dict[str, Place]:
@@ -36,14 +41,34 @@ def places(preamble: str, producer: Producer) -> dict[str, Place]:
         solar = float(solar_offset(np.array(lon))) if found else np.nan
         # POWER's "local solar time" is that of the middle of a band of 15°.
         return {"": Place(lat, lon, 3600 * np.rint(solar / 3600) if producer is POWER else solar, False)}
-    line = _ZONE_LINE.search(preamble)
-    return {"": Place(ahead=stated_offset(line[0]) if line else np.nan)}
+    statement = _zone_in_columns(preamble)
+    if not statement and (line := _ZONE_LINE.search(preamble)):
+        statement = line[0].strip('#",; \t')
+    ahead = stated_offset(statement)
+    is_utc = re.search(r"\b(utc|gmt|z|0)\W*$", statement, re.I)
+    return {"": Place(ahead=ahead, hint="" if is_utc else statement)}
+
+
+def _zone_in_columns(preamble: str) -> str:
+    """Where a row of names stands above a row of values, as in the NSRDB's files."""
+    for names, values in pairwise(csv.reader(preamble.splitlines())):
+        for name, value in list(zip(names, values, strict=False))[1:]:
+            if re.fullmatch(_ZONE_KEY, name.strip(), re.I):
+                return f"{name.strip()}: {value.strip()}"
+    return ""
 
 
 def stated_offset(text: str) -> float:
-    """The seconds in `UTC+9`, `GMT-05:00` or `utc_offset: -7`; NaN if there is no such thing."""
-    match = _ZONE.search(re.sub(r"offset[\s:=,;\"]+(?=[-+]?\d)\+?", "UTC+", text.lower()).replace("+-", "-"))
-    if match is None or "etc/" in text.lower():  # whose signs are reversed
+    """The seconds in `UTC+9`, `GMT-05:00`, `+0900` or `utc_offset: 9`; NaN if there is no such thing.
+
+    A zone that is a number without a sign is none, since some count it westward.
+    """
+    text = text.lower()
+    if seconds := re.search(r"offset_seconds\W+?([-+]?\d+)", text):
+        return int(seconds[1])
+    text = re.sub(r"offset(?:_hours)?[\s:=,;\"]+(?=[-+]?\d)\+?", "UTC+", text).replace("+-", "-")
+    match = _ZONE.search(text) or _ZONE.search(_SIGNED.sub("UTC", text))
+    if match is None or "etc/" in text:  # whose signs are reversed
         return np.nan
     hours = int(match[2]) + int(match[3] or 0) / 60 + float(match[4] or 0)
     return round(3600 * hours) * (1 if match[1] == "+" else -1) if hours <= 14 else np.nan

@@ -116,6 +116,7 @@ def read_probes(
         )
     frame.attrs.update(file=file, row=table.attrs["row"])
     frame.attrs["notes"] += table.attrs["notes"]
+    stamp = stamp or table.attrs["named_stamp"]
     if not (stamp or table.attrs["stamp"]):
         frame.attrs["notes"] += check_midnights(table, "middle")
     if table.attrs["dates_only"]:  # left at midnight, a daily mean would be compared half a day early

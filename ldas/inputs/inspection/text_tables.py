@@ -102,19 +102,16 @@ def describe(path: Path, series: pd.DataFrame | None = None, **table_options: An
         start, end = (np.datetime64(time, "s") for time in table["time"].iloc[[0, -1]])
         step, gaps = step_and_gaps(table["time"])
         notes += gaps
+        stamp = attrs["named_stamp"] or attrs["stamp"]
         if attrs["dates_only"]:
             dates = (table["time"] + pd.Timedelta(seconds=attrs["ahead"] or 0)).dt.round("D")
             table = table.assign(time=dates.dt.strftime("%Y-%m-%d"))
             notes.append("Dates have no time of day, and each stands for that whole day.")
         elif not attrs["zoned"] and attrs["ahead"] is None:
             notes.append("Times without a zone are taken as UTC; set `utc_offset` if they are local.")
-        if (
-            attrs["midnights"]
-            and not (attrs["dates_only"] or attrs["stamp"] or attrs["zoned"])
-            and start != end
-        ):
+        if attrs["midnights"] and not (attrs["dates_only"] or stamp or attrs["zoned"]) and start != end:
             notes.append(MIDNIGHTS)
-        if attrs["stamp"] == "start" and step is not None and not attrs["dates_only"]:
+        if stamp == "start" and step is not None and not attrs["dates_only"]:
             table = table.assign(time=table["time"] + step)
             notes.append("The file's times mark the start of each record. Values are written at its end.")
     for name in set(names) - set(known):

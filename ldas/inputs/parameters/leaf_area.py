@@ -10,7 +10,7 @@ import pandas as pd
 from forcing import InputError, read_table
 from forcing.errors import in_file
 from forcing.io.files import find_files, label
-from forcing.io.producers import is_flag
+from forcing.io.producers import MODIS, is_flag
 from forcing.io.tables.cells import normalise
 
 from ...grid.clock import Span
@@ -19,7 +19,7 @@ from ...land.land_cover import default_lai
 from ...land.parameters import LeafArea, leaf_area_series
 from ..rasters import Raster, is_raster, open_rasters
 from ..rasters.names import dated_name, mentions
-from .map_values import without_modis_codes
+from .map_values import MODIS_CODES, without_modis_codes
 from .maps import MapSource, cell_values, sampled_values
 from .tables import ParameterSource, placed_rows
 
@@ -61,14 +61,12 @@ def _table(given: ParameterSource, notes: list[str]) -> pd.DataFrame:
     remarks = table.attrs["notes"]
     if "lai" in table:
         values = table["lai"].to_numpy(copy=True)
-        known = values[np.isfinite(values)]
-        is_raw = (
-            any(name.startswith("system:") for name in table.attrs["columns"])
-            and (known == known.round()).all()
-        )
-        if is_raw and not table.attrs["stated"]["lai"].endswith("%"):
+        known = values[values < MODIS_CODES[0]]
+        is_raw = table.attrs["producer"] == MODIS.title and known.any() and (known == known.round()).all()
+        has_unit = (given.options.get("variables") or {}).get("lai", {}).get("units")
+        if is_raw and not has_unit and not table.attrs["stated"]["lai"].endswith("%"):
             values /= 10
-            remarks.append("Whole numbers from Earth Engine are taken as tenths of LAI.")
+            remarks.append("Whole numbers from MODIS are taken as tenths of LAI; `variables` sets the unit.")
         table["lai"] = without_modis_codes(np.where((values >= 248) & (values <= 255), values / 10, values))
         if coded := int((values > 24.75).sum() - (table["lai"] > 24.75).sum()):
             remarks.append(
