@@ -3,7 +3,8 @@
 import codecs
 import io
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -41,6 +42,21 @@ def read_text(path: str | PathLike[str]) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" for every kind of line end."""
     data = read_bytes(Path(path))
     return "".join(text_lines(io.BytesIO(data), find_encoding(lambda: io.BytesIO(data), str(path))))
+
+
+def read_settings(path: str | PathLike[str]) -> str:
+    """As `read_text`, for YAML, which may have been pasted from a page or saved in another code page."""
+    text = read_text(path)
+    is_guessed = find_encoding(lambda: open_bytes(Path(path)), str(path)) == GUESSED_ENCODING
+    for number, line in enumerate(text.splitlines() if is_guessed else [], start=1):
+        if looks_garbled(line.partition("#")[0]):
+            raise InputError(f"{path}, line {number} comes out as '{line.strip()}'. Save the file as UTF-8.")
+    return re.sub(r"^[ \xa0]+|(?<=[:,-])\xa0", lambda blanks: " " * len(blanks[0]), text, flags=re.M)
+
+
+def composed(names: Iterable[str]) -> list[str]:
+    """Names with each accent joined to its letter, which macOS may write apart."""
+    return [unicodedata.normalize("NFC", name) for name in names]
 
 
 def find_encoding(

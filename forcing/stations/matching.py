@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from forcing.errors import InputError, suggestion
+from forcing.io.text import composed
 from forcing.source import EARTH_RADIUS, Places
 
 FARTHEST_STATION = 300e3  # m
@@ -37,7 +38,7 @@ def match_stations(table: pd.DataFrame, places: Places, file: str) -> tuple[list
 
     chosen = np.full(len(places), -1)
     if "site" in table and places.names is not None:
-        chosen = pd.Index(names).get_indexer([f"site '{name}'" for name in places.names])
+        chosen = pd.Index(names).get_indexer([f"site '{name}'" for name in composed(places.names)])
     if (unmatched := np.flatnonzero(chosen < 0)).size:
         if "lat" in table:
             chosen[unmatched], notes = _nearest(stations, places, unmatched, file)

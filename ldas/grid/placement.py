@@ -8,6 +8,7 @@ import pandas as pd
 
 from forcing import InputError
 from forcing.io.tables.cells import row_label
+from forcing.io.text import composed
 
 from .domain import SITE_REACH, Domain, cartesian
 
@@ -29,7 +30,7 @@ def place_rows(table: pd.DataFrame, domain: Domain, path: Path | str) -> np.ndar
     located = has_coordinates(table, path)
     cells = np.full(len(table), -1)
     if "site" in table and domain.names is not None:
-        cells = pd.Index(domain.names).get_indexer(table["site"])
+        cells = pd.Index(composed(domain.names)).get_indexer(table["site"])
     elif not located:
         if domain.size > 1 or ("site" in table and table["site"].nunique() > 1):
             columns = "a site column, or lat and lon columns" if domain.names else "lat and lon columns"
@@ -60,13 +61,20 @@ def may_be_inside(
 ) -> np.ndarray:
     """False for the rows that are surely elsewhere. `locate` finds points, if not as the domain does."""
     is_named = "site" in rows and domain.names is not None
-    inside = rows["site"].isin(domain.names).to_numpy() if is_named else np.zeros(len(rows), bool)
+    inside = _by_name(rows, domain)
     if "lat" not in rows or "lon" not in rows:
         return inside if is_named else np.ones(len(rows), bool)
     lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
     is_doubtful = ~(np.isfinite(lat + lon) & (lon >= -180))  # to be refused with the line
     found = (locate or domain.locate)(np.nan_to_num(lat), np.nan_to_num(lon))
     return np.asarray(inside | is_doubtful | (found >= 0))
+
+
+def _by_name(rows: pd.DataFrame, domain: Domain) -> np.ndarray:
+    """Which rows name a site of the domain."""
+    if "site" not in rows or domain.names is None:
+        return np.zeros(len(rows), bool)
+    return np.asarray(rows["site"].isin(composed(domain.names)))
 
 
 def rows_for_cells(table: pd.DataFrame, domain: Domain, path: Path | str) -> pd.DataFrame:
@@ -76,8 +84,7 @@ def rows_for_cells(table: pd.DataFrame, domain: Domain, path: Path | str) -> pd.
         return table.assign(cell=cells)[cells >= 0]
     from scipy.spatial import KDTree  # slow to import
 
-    by_name = table["site"].isin(domain.names) if "site" in table else np.zeros(len(table), bool)
-    named = table.assign(cell=cells)[by_name]
+    named = table.assign(cell=cells)[_by_name(table, domain)]
     points = table[["lat", "lon"]].drop_duplicates()
     distance, nearest = KDTree(cartesian(points["lat"], points["lon"])).query(
         cartesian(domain.lat, domain.lon)

@@ -185,6 +185,16 @@ def test_a_series_in_netcdf_is_collocated(tmp_path, name, units, size):
     np.testing.assert_allclose(series, WET)
 
 
+def test_a_series_needs_no_coordinates_and_era5s_two_versions_are_merged(tmp_path):
+    alone = xr.Dataset({"swvl1": ("time", WET, {"units": "m**3 m**-3"})}, {"time": MORNINGS})
+    parts = [alone.where(alone["time"] < DAYS[2]), alone.where(alone["time"] >= DAYS[2])]
+    versions = xr.concat(parts, pd.Index([1, 5], name="expver")).expand_dims(lat=[LAT], lon=[LON])
+    for dataset in (alone, versions):
+        dataset.to_netcdf(tmp_path / "a.nc")
+        np.testing.assert_allclose(read_series(tmp_path / "a.nc"), WET)
+        np.testing.assert_allclose(observed(tmp_path / "a.nc")[0]["raw"], WET, rtol=1e-6)
+
+
 def test_a_daily_table_is_a_product_for_each_whole_day(tmp_path):
     pd.DataFrame({"date": DAYS, "site": "plains", "soil_moisture_rootzone [%]": 100 * WET}).to_csv(
         tmp_path / "a"
@@ -204,7 +214,8 @@ def test_lai_from_a_geotiff_for_each_date_and_from_tables_with_codes(tmp_path):
             )
     pd.DataFrame({"Date": dates, "MCD15A3H_061_Lai_500m": [1, 255, 3, 25.3]}).to_csv(tmp_path / "a.csv")
     pd.DataFrame({"system:index": dates.strftime("%Y_%m_%d"), "Lai": tenths}).to_csv(tmp_path / "b.csv")
-    for source in ("maps", "maps/*_Lai_*.tif", "a.csv", "b.csv"):
+    pd.DataFrame({"Date": dates, "VNP15A2H_002_Lai": tenths}).to_csv(tmp_path / "c.csv")
+    for source in ("maps", "maps/*_Lai_*.tif", "a.csv", "b.csv", "c.csv"):
         found = inputs(parameters={"lai": str(tmp_path / source)})
         lai = found.model.parameters.lai
         first = lai.times[0] + np.arange(4) * np.timedelta64(4, "D")

@@ -5,6 +5,7 @@ import pytest
 
 from forcing import InputError, read_table
 from forcing.io.producers import is_flag
+from forcing.io.text import read_settings
 from forcing.io.units import conversion
 
 RAIN = {"precipitation": "kg m-2"}
@@ -81,7 +82,8 @@ def test_a_number_in_the_header_of_soil_moisture_is_no_factor(read, unit):
 
 
 def test_meters_csv_has_its_header_below_the_ports(read):
-    text = "z6,Port1,Port2\n# Records: 1,TEROS 12,TEROS 12\nTimestamps, m³/m³ Water Content, m³/m³ Water Content\n"
+    text = "z6,Port1,Port2\n# Records: 1,TEROS 12,TEROS 12\n"
+    text += "Timestamps, m³/m³ Water Content, m³/m³ Water Content\n"
     variables = {"sm": "Port2 m³/m³ Water Content"}
     table = read(text + "06/21/2016 01:00:00 PM,0.2,0.3\n", {"sm": "m3 m-3"}, variables=variables)
     assert (table["time"].item(), table["sm"].item()) == (pd.Timestamp("2016-06-21 13:00"), 0.3)
@@ -118,6 +120,26 @@ def test_what_may_be_daymets_shortwave_without_the_daylight_gets_a_warning(read)
 def test_spellings_of_units(unit, wanted, two):
     scale, offset = conversion(unit, wanted)
     assert 2 * scale + offset == pytest.approx(two, rel=1e-5)
+
+
+def test_a_row_of_dashes_holds_units_and_an_accent_is_joined_to_its_letter(read):
+    table = read("date,site,lai\n,,-\n2016-01-01,Mu\u0308ller,2\n", {"lai": "1"})
+    assert (table["site"].item(), table["lai"].item()) == ("M\u00fcller", 2)
+
+
+def test_a_unit_in_another_code_page_names_the_setting(tmp_path):
+    (tmp_path / "a.csv").write_bytes("date,air_temperature [°C]\n2016-01-01,1\n".encode("gbk"))
+    with pytest.raises(InputError, match=r"not a known unit.*`encoding`"):
+        read_table(tmp_path / "a.csv", {"air_temperature": "K"})
+
+
+def test_settings_may_be_pasted_from_a_page_but_not_be_garbled(tmp_path):
+    path = tmp_path / "a.yaml"
+    path.write_bytes("a:\n\xa0\xa0b:\xa0São\xa0João".encode("cp1252") + " # Москва".encode("cp1251"))
+    assert read_settings(path).startswith("a:\n  b: São\xa0João")
+    path.write_bytes("name: Москва".encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 1 .* Save the file as UTF-8"):
+        read_settings(path)
 
 
 def test_names_of_flags():

@@ -241,7 +241,8 @@ def _unit_row(names: list[str], rows: list[list[str]], is_toa5: bool) -> list[st
     cells = [cell.strip("[]()") for cell in row]
     if len(row) < len(names) or _has_number([cell for cell in cells if cell not in ("-", "1")]):
         return None
-    is_units = is_toa5 or any(
+    is_units = is_toa5 or set(cells) <= {"", "-"}
+    is_units = is_units or any(
         cell != "1" and is_unit(cell) and any(_has_number(other[i : i + 1]) for other in rows[1:])
         for i, cell in enumerate(cells)
     )

@@ -16,6 +16,7 @@ from forcing.io.tables.clock import TimeColumns, UtcOffset, clock_offset
 from forcing.io.tables.columns import Column, Entries, Wanted, choose_columns, column_conversion, wanted_units
 from forcing.io.tables.decimals import decimal_mark, parse_numbers, telling_cells
 from forcing.io.tables.frames import as_text
+from forcing.io.text import composed
 from forcing.io.units import conversion
 from forcing.sun import DAY
 
@@ -171,6 +172,8 @@ class Conversion:
         for name, column in choice.items():
             if self._is_text(name):
                 text = as_text(cells.rows[column.position])
+                if name == "site" and not "".join(text.to_numpy()).isascii():
+                    text = pd.Series(composed(text), text.index, dtype=object)
                 values[name] = text.mask(text == "")
                 continue
             values[name] = self._in_si_units(cells, name, column)

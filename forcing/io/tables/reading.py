@@ -94,14 +94,14 @@ def read_table(
                 "`variables: {time: {name: ...}}` to its name, its number, or a list such as [year, month, "
                 "day]."
             )
+        selection = Selection(period, keep)
+        for piece in chain([first], rest):
+            for rows in conversion.rows(piece):
+                selection.add(rows)
     except InputError as error:
         if is_guessed and looks_garbled(" ".join(first.headers)):
             raise InputError(f"{error} {ENCODING_REMEDY}") from None
         raise
-    selection = Selection(period, keep)
-    for piece in chain([first], rest):
-        for rows in conversion.rows(piece):
-            selection.add(rows)
     frame = selection.rows()
     if frame.empty:
         raise InputError(f"{file} has no rows of data. Is it the right file?")

@@ -9,7 +9,8 @@ from typing import Any, get_args
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from forcing import InputError, read_text
+from forcing import InputError
+from forcing.io.text import read_settings
 
 from .experiment import Config
 from .section import TableOptions
@@ -49,7 +50,7 @@ def load_config(
         label, folder, document = "the configuration", folder or Path.cwd(), _copy(source)
     else:
         label, folder = str(source), Path(source).parent
-        document, lines = parse(read_text(source), label)
+        document, lines = parse(read_settings(source), label)
         if not isinstance(document, dict):
             raise InputError(
                 f"{label} holds no keys, such as `period`. Start from the file that `ldas init` writes."

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from forcing import InputError, read_text
+from forcing import InputError
 from forcing.errors import suggestion
+from forcing.io.text import read_settings
 
 from .experiment import Config
 from .loading import ConfigSource, load_config
@@ -46,7 +47,7 @@ def load_study(source: ConfigSource, overrides: Mapping[str, Any] | None = None)
     """Every combination of the swept values, for every seed, each as a checked configuration."""
     fixed = dict(overrides or {})
     label = "the study" if isinstance(source, Mapping) else str(source)
-    document = source if isinstance(source, Mapping) else parse(read_text(source), label)[0]
+    document = source if isinstance(source, Mapping) else parse(read_settings(source), label)[0]
     if not isinstance(document, Mapping):
         raise InputError(f"{label} holds no keys. Give an experiment's keys, and {_EXAMPLE}.")
     for key in document.keys() - {*OWN_KEYS, *Config.model_fields}:
