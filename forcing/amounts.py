@@ -7,6 +7,7 @@ import numpy as np
 from forcing import sun
 from forcing.errors import InputError
 from forcing.intervals import counted, spell_duration
+from forcing.io.units import conversion
 from forcing.sun import DAY, YEAR
 
 HOUR = 3600  # s
@@ -78,47 +79,53 @@ def falls_within_a_day(values: np.ndarray, begins: np.ndarray, noise: float) -> 
     return bool((np.diff(values, axis=0)[begins[1:] % DAY != 0] < -noise).any())
 
 
-def look_summed(means: dict[str, float], step: int, at_midnight: bool) -> bool:
-    """Whether amounts that a producer gives for single hours have been added up over longer records.
+class ShortAmounts(NamedTuple):
+    """A variable whose producer gives amounts for less than the time between its values."""
 
-    `means` are those of "precipitation", "shortwave" or "longwave" in SI units, taking them as added up.
-    Daily sums are stamped `at_midnight`, whereas a download of one hour a day may have any.
-    """
-    if _radiation_is_whole(means, step):
-        return True
-    if "longwave" in means or means.get("shortwave", np.inf) < 1 or not at_midnight:
-        return False
-    return step == DAY and means.get("precipitation", 0) * YEAR > _WHOLE_DAYS_RAIN
+    label: str
+    quantity: str
+    unit: str
+    step: int  # s
+    covers: int  # s
+    producer: str
+    at_midnight: bool  # as daily sums are stamped, whereas a download of one hour a day may have any
+    only_by_name: bool  # nothing else in the file points to the producer
 
+    def check(self, means: dict[str, float]) -> list[str]:
+        """Refuse the amounts unless the user may have added them up, and warn unless that is sure.
 
-def doubts_about_sums(means: dict[str, float], step: int, unit: str, producer: str) -> list[str]:
-    """For amounts that `look_summed`: a warning if only their rain says so, which a wet spell can feign."""
-    if _radiation_is_whole(means, step):
-        return []
-    return [
-        f"Warning: one value of {producer} covers an hour, but the daily precipitation is taken as your sum "
-        "of all 24. If it is, say so with `variables: "
-        f"{{precipitation: {{units: {unit}/24h}}}}`; if not, download every time step."
-    ]
+        `means` are those of "precipitation", "shortwave" or "longwave" in SI units, taking them as added up.
+        """
+        if self._radiation_is_whole(means):
+            return []
+        cause = (
+            f"{self.label} has a value every {spell_duration(self.step)}, but one of {self.producer} covers "
+            f"{spell_duration(self.covers)}"
+        )
+        setting = f"`variables: {{{self.quantity}: {{units: {self.unit}/{self.step / HOUR:g}h}}}}`"
+        is_foreign = self.only_by_name and conversion(self.unit, "m") != (1.0, 0.0)  # ECMWF's is in metres
+        if "longwave" not in means and (is_foreign or self._days_rain_is_whole(means)):
+            return [
+                f"Warning: {cause}. It is taken as the sum over its whole record. If it is, say so with "
+                f"{setting}; if not, download every time step."
+            ]
+        raise InputError(
+            f"{cause}, so the rest would be lost. Download every time step. Only if you have added up every "
+            f"step yourself, say so with {setting}; for your own means, the unit is "
+            f"{self.unit}/{self.covers / HOUR:g}h."
+        )
 
+    def _radiation_is_whole(self, means: dict[str, float]) -> bool:
+        if self.step == DAY and means.get("shortwave", 0) > _WHOLE_DAYS_SHORTWAVE:
+            return True
+        return self.step >= 3 * HOUR and any(
+            means.get(name, 0) > low for name, low in _WHOLE_RADIATION.items()
+        )
 
-def _radiation_is_whole(means: dict[str, float], step: int) -> bool:
-    if step == DAY and means.get("shortwave", 0) > _WHOLE_DAYS_SHORTWAVE:
-        return True
-    return step >= 3 * HOUR and any(means.get(name, 0) > mean for name, mean in _WHOLE_RADIATION.items())
-
-
-def part_of_each_record(
-    label: str, quantity: str, unit: str, step: int, covers: int, producer: str
-) -> InputError:
-    """The refusal of amounts that cover less than the time between them."""
-    return InputError(
-        f"{label} has a value every {spell_duration(step)}, but one of {producer} covers "
-        f"{spell_duration(covers)}, so the rest would be lost. Download every time step. Only if you have "
-        "added up every step yourself, say so with `variables: "
-        f"{{{quantity}: {{units: {unit}/{step / HOUR:g}h}}}}`; for your own means, the unit is "
-        f"{unit}/{covers / HOUR:g}h."
-    )
+    def _days_rain_is_whole(self, means: dict[str, float]) -> bool:
+        """A very wet spell can feign this."""
+        is_daily = self.step == DAY and self.at_midnight and means.get("shortwave", np.inf) > 1
+        return is_daily and means.get("precipitation", 0) * YEAR > _WHOLE_DAYS_RAIN
 
 
 def climate_notes(

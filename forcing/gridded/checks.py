@@ -68,12 +68,18 @@ def require_whole_records(parts: list[tuple[GridRecords, np.ndarray]]) -> list[s
         return []
     records = short[0][0]
     catalogue, series = records.reader.catalogue, records.series
-    unit, producer = units_of(catalogue, series.files[0], series), catalogue.producer(series).title
-    if amounts.look_summed(means, records.step, at_midnight=series.times[0] % DAY == 0):
-        return amounts.doubts_about_sums(means, records.step, unit, producer)
-    raise amounts.part_of_each_record(
-        records.label, records.quantity, unit, records.step, records.covers, producer
+    is_general = catalogue.files[series.files[0]].looks_like in ("netcdf", "alma")
+    found = amounts.ShortAmounts(
+        label=records.label,
+        quantity=records.quantity,
+        unit=units_of(catalogue, series.files[0], series),
+        step=records.step,
+        covers=records.covers,
+        producer=catalogue.producer(series).title,
+        at_midnight=series.times[0] % DAY == 0,
+        only_by_name=series.name == "tp" and is_general,
     )
+    return found.check(means)
 
 
 def check_repeats(records: GridRecords, period: np.ndarray) -> list[str]:

@@ -12,6 +12,7 @@ from forcing.consistency import check_humidity, check_longwave, check_shortwave,
 from forcing.errors import InputError
 from forcing.gaps import EDGE, TimeAxis, close_gaps, runs
 from forcing.intervals import STAMPS, commonest, counted, covering, spell, spell_duration
+from forcing.io.producers import ERA5
 from forcing.sun import DAY, YEAR
 
 _MARGIN = 3 * DAY  # kept around the period, for smoothing and for daily extremes
@@ -90,13 +91,19 @@ def _require_whole_records(rates: dict[str, np.ndarray], attrs: dict, step: int,
     short = [name for name in rates if attrs.get("covers", {}).get(name, step) < step]
     if not short:
         return []
-    means = {name: float(np.nanmean(rates[name])) for name in short}
     name = short[0]
-    unit = attrs["stated"][name]
-    if amounts.look_summed(means, step, attrs["midnights"]):
-        return amounts.doubts_about_sums(means, step, unit, attrs["producer"])
-    label = f"{file}: '{attrs['headers'][name]}'"
-    raise amounts.part_of_each_record(label, name, unit, step, attrs["covers"][name], attrs["producer"])
+    signs = [column for column in attrs["columns"] if ERA5.field_of(column) or column == "valid_time"]
+    found = amounts.ShortAmounts(
+        label=f"{file}: '{attrs['headers'][name]}'",
+        quantity=name,
+        unit=attrs["stated"][name],
+        step=step,
+        covers=attrs["covers"][name],
+        producer=attrs["producer"],
+        at_midnight=attrs["midnights"],
+        only_by_name=name == "precipitation" and len(signs) < 2,
+    )
+    return found.check({name: float(np.nanmean(rates[name])) for name in short})
 
 
 def check_consistency(

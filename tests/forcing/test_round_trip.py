@@ -411,6 +411,19 @@ def test_one_hour_a_day_of_a_wet_spell_does_not_pass_silently_for_daily_sums(as_
     assert any(note.startswith("Warning") and "m/24h" in note for note in read(hourly.at_time("0:00")).notes)
 
 
+@pytest.mark.parametrize("as_table", [False, True])
+def test_own_sums_that_only_share_the_name_tp_are_read_with_a_warning(as_table):
+    sums = truth(0).resample("3h").agg({"rain": "sum", "celsius": "mean"}).rename(columns={"rain": "tp"})
+    sums = sums.set_axis((sums.index + 3 * HOUR).rename("time"))
+    variables = {"precipitation": {"name": "tp", "units": "mm"}}
+    variables["air_temperature"] = {"name": "celsius", "units": "degC"}
+    kind, data = (StationWeather, sums) if as_table else (GriddedWeather, as_grid(sums, ("mm", "degC")))
+    source = kind(data, SITE, START, START + 48 * HOUR, variables=variables)
+    total = source.means(START, 48 * 3600, 1).precipitation.item() * 48 * 3600
+    assert total == pytest.approx(truth(0)["rain"][START:].iloc[:48].sum(), rel=1e-5)
+    assert any(note.startswith("Warning") and "units: mm/3h" in note for note in source.notes)
+
+
 def test_longwave_shows_amounts_that_cover_part_of_a_record_whatever_their_names():
     rows = truth(0).iloc[::3]
     columns = {"precipitation [mm]": rows["rain"], "air_temperature [degC]": rows["celsius"]}
