@@ -91,7 +91,8 @@ class Catalogue:
         seeming = FORMATS[self.files[series.files[0]].looks_like]
         if series.name in " ".join(seeming.names.values()).split() and seeming.stamp:
             return seeming
-        return FORMATS["era5"] if series.name in ("tp", "ssrd", "strd") else self.format
+        names = {series.name, self.stored(series.files[0], series).grib_name}
+        return FORMATS["era5"] if names & {"tp", "ssrd", "strd"} else self.format
 
     def series(self, quantity: str) -> RecordIndex:
         if quantity not in self._series:

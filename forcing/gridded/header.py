@@ -38,6 +38,7 @@ class StoredVariable(NamedTuple):
     instant: bool  # by its `cell_methods`
     layers: str  # a dimension besides time and space that has several entries
     methods: str  # its `cell_methods`
+    grib_name: str  # which stays when it is renamed
 
 
 class FileLayout(NamedTuple):
@@ -78,7 +79,8 @@ def read_header(group: Any, source: NetcdfFile, format: str, renamed: Mapping[st
                 layers = min((other for other in others if sizes[other] > 1), default="")
                 methods, units = attribute(variable, "cell_methods"), attribute(variable, "units")
                 instant = "time: point" in methods
-                variables.append(StoredVariable(quantity, name, rank, units, instant, layers, methods))
+                grib = attribute(variable, "GRIB_shortName")
+                variables.append(StoredVariable(quantity, name, rank, units, instant, layers, methods, grib))
     times, stamp = np.zeros(1, np.int64), None
     if clock is not None and (not variables or any(v.quantity not in CONSTANTS for v in variables)):
         times = 60 * np.rint(read_times(clock, source.label).astype(np.int64) / 60).astype(np.int64)

@@ -424,6 +424,14 @@ def test_own_sums_that_only_share_the_name_tp_are_read_with_a_warning(as_table):
     assert any(note.startswith("Warning") and "units: mm/3h" in note for note in source.notes)
 
 
+def test_a_renamed_variable_of_era5_is_known_by_its_name_in_grib():
+    grid = as_grid(ecmwf(truth(0))[["tp", "t2m"]].iloc[2::3], ("m", "K")).rename(tp="rain")
+    grid["rain"].attrs["GRIB_shortName"] = "tp"
+    variables = {"precipitation": {"name": "rain"}, "air_temperature": {"name": "t2m"}}
+    with pytest.raises(InputError, match="but one of ERA5 covers 1 hour"):
+        GriddedWeather(grid, SITE, START, START + 48 * HOUR, variables=variables)
+
+
 def test_longwave_shows_amounts_that_cover_part_of_a_record_whatever_their_names():
     rows = truth(0).iloc[::3]
     columns = {"precipitation [mm]": rows["rain"], "air_temperature [degC]": rows["celsius"]}

@@ -105,8 +105,9 @@ def test_bad_ismn_input_is_refused_with_the_cause(tmp_path):
         read(path, "ismn")
 
 
-def test_a_description_of_ismn_data_reads_back_as_a_table(tmp_path):
+def test_a_description_of_ismn_data_reads_back_as_a_table(tmp_path, monkeypatch):
     found = ismn_archives.describe(write_ismn(tmp_path))
+    monkeypatch.delattr(ismn_archives, "read_station")  # the files are read once
     assert (found.start, found.step) == (PERIOD[0], np.timedelta64(1, "h"))
     assert found.variables == [("soil_moisture_5cm", "sm", "m3 m-3", 0.5)]
     found.values().to_csv(tmp_path / "out.csv", index=False)
