@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ..grid.clock import analysis_number
-from ..land.kernel import SNAPSHOT
 from ..land.output import Columns, joined
+from ..land.summaries import SNAPSHOT
 from ..land.windows import Windows
 from ..observations.records import angle_class
 from .observer import Observer

@@ -9,7 +9,7 @@ from ..grid.clock import WINDOW, WINDOW_SECONDS, WINDOWS_A_DAY, analysis_number
 from ..grid.threads import CELLS_PER_CHUNK, Threads
 from ..land.block import PERTURBATIONS
 from ..land.ensemble import Gains, LandEnsemble
-from ..land.output import Budget, Columns, gph_values
+from ..land.output import Budget, Columns, gph_values, needs_layer_means
 from ..land.windows import WindowReader
 from .adaptive import LastingErrors
 from .analysis import Analysis, updated_layers
@@ -95,7 +95,14 @@ class Tile:
             keep[observer.batch.window, observer.batch.cell] = True
             observer.find_rain(self._rain)
         records_aup = "aup" in spec.variables and not self.smoother
-        self._history = land.new_history(count, snapshots=records_aup, members=bool(self.smoother), keep=keep)
+        self._history = land.new_history(
+            count,
+            means=bool(spec.variables),
+            layer_means=needs_layer_means(spec.variables.get("gph", ())),
+            snapshots=records_aup,
+            members=bool(self.smoother),
+            keep=keep,
+        )
         self._forecasts: dict[int, np.ndarray] = {}  # snapshots before the analyses, by window
         self._gains = Gains(*np.zeros((3, count, land.size)))
 

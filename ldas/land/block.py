@@ -1,22 +1,17 @@
-"""The memory of a block: up to LANES soil columns that advance together.
+"""The memory of a block: LANES soil columns that advance together.
 
-A block is one record, so the compiler knows where every field lies and can vectorize a loop over the
-columns however many fields it writes. The physics reads `c.water[k, j]` as layer k of column j. The layers,
-the step and the number of columns in use are data, so that one compiled kernel serves every run.
+The physics is written as for one column. `c.snow_mass` is the Lanes of a block's snow, and `c.water[k]` that
+of the water in layer k. The layers and the step are data, so that one compiled kernel serves every run.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arithmetic import REAL, pointwise
+from .arithmetic import REAL
 from .constants import DEEP_THICKNESS
+from .lanes import LANES
 from .layers import MOST_LAYERS, WEATHER_STEP, Layers
-
-Block: TypeAlias = Any
-
-VECTOR = 16  # single-precision numbers in the widest register
-LANES = 6 * VECTOR  # few enough for the L1 cache
 
 # Bounded perturbations leave a layer as much of its wilting point as evaporation and roots do, by depth in m.
 DRY_LIMIT = {0.025: 0.25, 0.1: 0.4, 0.225: 0.5}
@@ -141,38 +136,48 @@ COLUMN_MEANS = Fields(
     "heat_carried_by_water",
 )
 
+# What follows from the parameters, and from the leaf area of a window.
+LAYER_CONSTANTS = Fields(
+    "per_porosity",
+    "per_available",  # 1/(field capacity − wilting point)
+    "potential_scale",  # m: Φ/K of saturated soil
+)
+COLUMN_CONSTANTS = Fields(
+    "lai",  # m2 m-2
+    "cover",  # of the ground by plants
+    "canopy_capacity",  # kg m-2
+    "wet_per_water",  # m2 kg-1: the share of the ground under wet leaves, per unit of canopy water
+    "open_stomata",  # m s-1
+    "neutral_transfer",  # these two are of land without snow
+    "convection_scale",
+)
+
 # What one process hands to the next within a step.
 LAYER_WORK = Fields(
     "water_rate",  # kg m-2 s-1 of perturbation
-    "per_porosity",
+    "mean_rate",  # of a cell's members
+    "fading",
     "uptake",  # weights of the layers in transpiration
     "thermal_conductivity",
     "conductivity",
     "potential",
-    "matched_conductivity",  # of the soil above, at this layer's suction
-    "matched_potential",
-    "matched_water",
+    "per_water",
+    "summed_ice",  # over the steps of a window
+    "summed_temperature",
     "source",
     "moved",
     # The system of diffusion.py. Face k is the top of layer k.
     "flux",
     "slope_above",
-    "slope_below",
-    "storage",
     "coupling",
     "change",
 )
 COLUMN_WORK = Fields(
-    "lai",  # m2 m-2
-    "deficit",  # m of empty pore space
     "saturated",  # area fraction
-    "wilting",  # area fraction
     "discharge",  # m s-1 sideways from a water table
-    "root_wetness",
-    "root_warmth",  # °C, summed with the weights of uptake
     "root_supply",  # 0 to 1
-    "total_uptake",
-    "cover",
+    "per_uptake",  # 1/Σ uptake
+    "snow_cover",
     "snowfall",
     "humidity_gap",  # kg kg-1 from the saturated skin to the air
     "humidity_slope",
@@ -185,15 +190,9 @@ COLUMN_WORK = Fields(
     "soil_evaporation",  # kg m-2 s-1
     "transpiration",  # kg m-2 s-1
     "ground_heat",  # W m-2
-    "overflow",
-    "bypass",  # m s-1 down the macropores
 )
 
-_BY_LAYER = (LAYER_STATE, LAYER_PARAMETERS, LAYER_MEANS, LAYER_WORK)
-_BY_COLUMN = (COLUMN_STATE, COLUMN_PARAMETERS, PERTURBATIONS, WEATHER, COLUMN_MEANS, COLUMN_WORK)
-LAYER_ROWS = Fields(*(name for fields in _BY_LAYER for name in fields.names))
-COLUMN_ROWS = Fields(*(name for fields in _BY_COLUMN for name in fields.names))
-
+# All columns share these.
 _GEOMETRY = (
     "thickness",  # m
     "per_spacing",  # m-1, from a layer's middle to that of the next
@@ -205,56 +204,59 @@ _GEOMETRY = (
     "profile_share",
     "dry_limit",
 )
-BLOCK = np.dtype(
-    [
-        *((name, REAL, (MOST_LAYERS + 1, LANES)) for name in LAYER_ROWS.names),
-        *((name, REAL, (LANES,)) for name in COLUMN_ROWS.names),
-        *((name, REAL, (MOST_LAYERS,)) for name in _GEOMETRY),
-        ("layers", np.int64),
-        ("vectors", np.int64),  # in use
-        ("steps_per_record", np.int64),
-        ("any_layered", np.int64),  # whether any column in use is so
-        ("any_water_table", np.int64),
-        ("soil_depth", REAL),  # m
-        ("step", REAL),  # s
-        ("per_step", REAL),
-    ],
-    align=True,
+_SHARED = ("soil_depth", "step", "per_step")  # m, s and s-1
+COUNTS = (
+    "layers",
+    "frozen_layers",  # below these no column has ice, and the physics takes short cuts
+    "steps_per_record",
+    "members",
+    "first_column",  # in the ensemble's arrays, where a cell's members follow each other
+    "columns",  # in use
+    "first_cell",
 )
 
-
-@pointwise
-def lanes(c: Block) -> int:
-    """The number of columns to work on. Written so, the compiler knows that they fill whole vectors."""
-    return VECTOR * min(max(c.vectors, 1), LANES // VECTOR)
+ROW_BYTES = LANES * np.dtype(REAL).itemsize
 
 
-@pointwise
-def layer_count(c: Block) -> int:
-    """With its limits in view, the compiler knows that no field runs into the next."""
-    return min(max(c.layers, 2), MOST_LAYERS)
+def _record(rows: tuple[Fields, ...], others: list[tuple[str, type]]) -> Any:
+    """Fields of Lanes, then single numbers, in whole rows."""
+    packed = np.dtype([(name, REAL, (LANES,)) for fields in rows for name in fields.names] + others)
+    return np.dtype([*packed.descr, ("padding", np.uint8, (-packed.itemsize % ROW_BYTES,))])
 
 
-class BlockMemory(NamedTuple):
-    """A block, and its fields as arrays that can be indexed by number."""
+COLUMN_RECORD = _record(
+    (COLUMN_STATE, COLUMN_PARAMETERS, PERTURBATIONS, WEATHER, COLUMN_MEANS, COLUMN_CONSTANTS, COLUMN_WORK),
+    [(name, np.int64) for name in COUNTS] + [(name, REAL) for name in _SHARED],
+)
+LAYER_RECORD = _record(
+    (LAYER_STATE, LAYER_PARAMETERS, LAYER_MEANS, LAYER_CONSTANTS, LAYER_WORK),
+    [(name, REAL) for name in _GEOMETRY],
+)
+# Layer follows layer, so that those in use lie together in the L1 cache.
+BLOCK = np.dtype([*COLUMN_RECORD.descr, ("by_layer", LAYER_RECORD, (MOST_LAYERS + 1,))])
+ROWS_PER_LAYER = LAYER_RECORD.itemsize // ROW_BYTES
+OFFSETS = {name: field[1] for name, field in COLUMN_RECORD.fields.items()} | {
+    name: COLUMN_RECORD.itemsize + field[1] for name, field in LAYER_RECORD.fields.items()
+}  # bytes into a block, of a field or its top layer
 
-    record: np.ndarray
-    by_layer: np.ndarray  # (LAYER_ROWS, layer, lane)
-    by_column: np.ndarray  # (COLUMN_ROWS, lane)
+
+def row_of(name: str) -> int:
+    """The number by which `c[row]` is a field, or its top layer. The others are ROWS_PER_LAYER apart."""
+    return int(OFFSETS[name] // ROW_BYTES)
 
 
-def new_block(layers: Layers, step: int) -> BlockMemory:
-    """A zeroed block for some layers and a time step in s."""
-    spare = np.zeros(BLOCK.itemsize + 64, np.uint8)
+def new_blocks(count: int, layers: Layers, step: int, members: int = 1) -> np.ndarray:
+    """The bytes (block, byte) of zeroed blocks, for a time step in s. `.view(BLOCK)` names their fields."""
+    spare = np.zeros(count * BLOCK.itemsize + 64, np.uint8)
     offset = -spare.ctypes.data % 64  # so that no vector straddles a cache line
-    memory = spare[offset : offset + BLOCK.itemsize]
-    record = memory.view(BLOCK)
-    record["layers"] = len(layers)
-    record["vectors"] = LANES // VECTOR
-    record["steps_per_record"] = WEATHER_STEP // step
-    record["soil_depth"] = layers.depth
-    record["step"] = step
-    record["per_step"] = 1 / step
+    memory = spare[offset : offset + count * BLOCK.itemsize]
+    blocks = memory.view(BLOCK)
+    blocks["layers"] = len(layers)
+    blocks["members"] = members
+    blocks["steps_per_record"] = WEATHER_STEP // step
+    blocks["soil_depth"] = layers.depth
+    blocks["step"] = step
+    blocks["per_step"] = 1 / step
 
     spacing = (layers.thickness + np.append(layers.thickness[1:], DEEP_THICKNESS)) / 2
     geometry = {
@@ -269,11 +271,5 @@ def new_block(layers: Layers, step: int) -> BlockMemory:
         "dry_limit": layers.profile(DRY_LIMIT),
     }
     for name, values in geometry.items():
-        record[name][0, : len(layers)] = values
-
-    numbers, split = memory.view(REAL), len(LAYER_ROWS) * (MOST_LAYERS + 1) * LANES
-    return BlockMemory(
-        record,
-        by_layer=numbers[:split].reshape(len(LAYER_ROWS), -1, LANES),
-        by_column=numbers[split : split + len(COLUMN_ROWS) * LANES].reshape(-1, LANES),
-    )
+        blocks["by_layer"][name][:, : len(layers)] = values
+    return memory.reshape(count, -1)

@@ -1,8 +1,6 @@
 """An ensemble of soil columns: the land model's state, and what changes it."""
 
-import math
 import threading
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +10,13 @@ from .arithmetic import REAL
 from .block import (
     COLUMN_MEANS,
     COLUMN_STATE,
-    LANES,
     LAYER_MEANS,
     LAYER_STATE,
     PERTURBATIONS,
-    BlockMemory,
     Perturbations,
-    new_block,
+    new_blocks,
 )
+from .columns import group_size
 from .constants import (
     DEEP_HEAT_CAPACITY,
     DEEP_THICKNESS,
@@ -29,15 +26,18 @@ from .constants import (
     WATER_DENSITY,
     WATER_HEAT_CAPACITY,
 )
-from .kernel import SNAPSHOT, advance_columns, summarize_cells, update_soil
+from .increments import update_soil
+from .kernel import advance_columns
+from .lanes import LANES
 from .layers import Layers, weighted_sum
 from .parameters import LandParameters
 from .state import OTHER_FIELDS, ControlVector, LandState
+from .summaries import SNAPSHOT, summarize_cells
 from .surface import SKIN_HEAT_CAPACITY
 from .water_table import COLD_START_DEPTH, equilibrium_water
 from .windows import History, Windows
 
-COLUMN_WINDOWS_PER_CHUNK = 1000  # for fewer, handing them to a thread costs more than it saves
+COLUMN_WINDOWS_PER_CHUNK = 2000  # for fewer, handing them to a thread costs more than it saves
 
 
 class Gains(NamedTuple):
@@ -46,6 +46,13 @@ class Gains(NamedTuple):
     water_increment: np.ndarray  # kg m-2
     water_clipping: np.ndarray  # kg m-2
     heat_increment: np.ndarray  # J m-2
+
+
+class _Workspace(NamedTuple):
+    """The memory in which the kernel works on a group of cells."""
+
+    blocks: np.ndarray
+    scratch: np.ndarray  # (row, column), with a spare block's worth of columns
 
 
 class LandEnsemble:
@@ -75,6 +82,7 @@ class LandEnsemble:
         self.soil = np.zeros((len(LAYER_STATE), len(layers), self.size, members), REAL)
         self.surface = np.zeros((len(COLUMN_STATE), self.size, members), REAL)
         self._layer_parameters, self._column_parameters = parameters.tables(layers)
+        self._group = group_size(members)
         self._of_thread = threading.local()
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -106,15 +114,24 @@ class LandEnsemble:
         return values
 
     def new_history(
-        self, windows: int, *, snapshots: bool = False, members: bool = False, keep: np.ndarray | None = None
+        self,
+        windows: int,
+        *,
+        means: bool = True,
+        layer_means: bool = True,
+        snapshots: bool = False,
+        members: bool = False,
+        keep: np.ndarray | None = None,
     ) -> History:
-        """Room for what `advance` finds. `keep` (window, cell) says which states to keep."""
+        """Room for what `advance` is to find. `keep` (window, cell) says which states to keep."""
         points, kept = np.empty((0, self.size), np.int64), 0
         if keep is not None:
             points, kept = np.where(keep, np.cumsum(keep).reshape(keep.shape) - 1, -1), int(keep.sum())
         return History(
-            means=np.zeros((windows, len(COLUMN_MEANS), self.size)),
-            layer_means=np.zeros((windows, len(LAYER_MEANS), len(self.layers), self.size)),
+            means=np.empty((windows if means else 0, len(COLUMN_MEANS), self.size), REAL),
+            layer_means=np.empty(
+                (windows if layer_means else 0, len(LAYER_MEANS), len(self.layers), self.size), REAL
+            ),
             snapshots=np.empty((windows if snapshots else 0, 2, len(SNAPSHOT), self.size), REAL),
             member_sums=np.empty((windows if members else 0, 2, self.size, self.members), REAL),
             points=points,
@@ -134,28 +151,29 @@ class LandEnsemble:
         count = len(windows)
         noise = self.new_perturbations(count) if perturbations is None else perturbations
         found = history or self.new_history(count)
-        if (windows.weather.shape[3], windows.lai.shape, noise.shape, len(found.means)) != (
+        by_window = (found.means, found.layer_means, found.snapshots, found.member_sums, found.points)
+        if (windows.weather.shape[3], windows.lai.shape, noise.shape) != (
             self.size,
             (count, self.size),
             (count, len(PERTURBATIONS), self.size, self.members),
-            count,
-        ):
+        ) or any(len(values) not in (0, count) for values in by_window):
             raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
+        sound = []
 
         def advance_cells(first: int, end: int) -> None:
-            advance_columns(
-                *self._block(), self.soil, self.surface, self._layer_parameters, self._column_parameters,
-                windows.weather, windows.lai, noise, bounded,
-                found.layer_means, found.means, found.snapshots, found.member_sums,
-                found.points, found.kept_soil, found.kept_surface, first, end,
-            )  # fmt: skip
+            sound.append(advance_columns(
+                *self._workspace(), _by_column(self.soil), _by_column(self.surface),
+                self._layer_parameters, self._column_parameters,
+                windows.weather, windows.lai, _by_column(noise), bounded,
+                found.layer_means, found.means, found.snapshots, _by_column(found.member_sums),
+                found.points, _by_column(found.kept_soil), _by_column(found.kept_surface),
+                self._group, first, end,
+            ))  # fmt: skip
 
-        group = LANES // math.gcd(LANES, self.members)
-        groups = -(-COLUMN_WINDOWS_PER_CHUNK // (count * group * self.members))
-        self.parallel_for(advance_cells, self.size, group * groups)
-        failed = ~np.isfinite(found["sm_profile"] + found["surface_temp"] + found["soil_temp_layer"][:, 0])
-        if failed.any():
-            time = windows.times[failed.any(axis=1).argmax()]
+        groups = -(-COLUMN_WINDOWS_PER_CHUNK // (count * self._group * self.members))
+        self.parallel_for(advance_cells, self.size, self._group * groups)
+        if min(sound) < count:
+            time = windows.times[min(sound)]
             raise FloatingPointError(f"the land model failed in the 3 h after {time}; please report this")
         return found
 
@@ -217,7 +235,7 @@ class LandEnsemble:
         def update_cells(first: int, end: int) -> None:
             some = slice(first, end)
             update_soil(
-                self._block().record, self.soil, self._layer_parameters, cells[some],
+                self._workspace().blocks, self.soil, self._layer_parameters, cells[some],
                 water[some], warming[some], added[some], clipped[some], heat[some],
             )  # fmt: skip
 
@@ -230,8 +248,12 @@ class LandEnsemble:
     def snapshot(self) -> np.ndarray:
         """The ensemble mean and standard deviation, (mean or std, SNAPSHOT, cell)."""
         statistics = np.empty((2, len(SNAPSHOT), self.size), REAL)
-        task = partial(summarize_cells, self._block().record, self.soil, self.surface, statistics)
-        self.parallel_for(task, self.size, CELLS_PER_CHUNK)
+        soil, surface = _by_column(self.soil), _by_column(self.surface)
+
+        def summarize(first: int, end: int) -> None:
+            summarize_cells(*self._workspace(), soil, surface, statistics, self._group, first, end)
+
+        self.parallel_for(summarize, self.size, CELLS_PER_CHUNK)
         return statistics
 
     def stored_water(self) -> np.ndarray:
@@ -252,9 +274,20 @@ class LandEnsemble:
             total += layer.astype(float) * float(thickness)
         return total
 
-    def _block(self) -> BlockMemory:
+    def _workspace(self) -> _Workspace:
         """Each thread has its own."""
-        if not hasattr(self._of_thread, "block"):
-            self._of_thread.block = new_block(self.layers, self.step)
-        block: BlockMemory = self._of_thread.block
-        return block
+        if not hasattr(self._of_thread, "workspace"):
+            count = -(-self._group * self.members // LANES)
+            rows = max(len(COLUMN_MEANS), 4 * len(self.layers))
+            self._of_thread.workspace = _Workspace(
+                new_blocks(count, self.layers, self.step, self.members),
+                scratch=np.zeros((rows, (count + 1) * LANES), REAL),
+            )
+        workspace: _Workspace = self._of_thread.workspace
+        return workspace
+
+
+def _by_column(values: np.ndarray) -> np.ndarray:
+    """A view (..., column) of an array (..., cell, member)."""
+    *others, cells, members = values.shape
+    return values.reshape(*others, cells * members)

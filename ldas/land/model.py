@@ -233,6 +233,8 @@ def spun_up(
     land.start_cold(reader.first_air_temperature())
     for _ in range(years):
         for first, count in stretches(first_year, stretch_length(land.size)):
-            land.advance(reader.read(first, count))
+            land.advance(
+                reader.read(first, count), history=land.new_history(count, means=False, layer_means=False)
+            )
         close_spin_up_loop(land, reader, first_year)
     return land

@@ -23,6 +23,11 @@ _WEATHER = {
 }
 
 
+def needs_layer_means(names: Iterable[str]) -> bool:
+    """Whether any of some variables of `gph` is that of a single layer."""
+    return any(name.rstrip("0123456789") in LAYER_MEANS for name in names)
+
+
 def gph_values(name: str, land: LandEnsemble, windows: Windows, history: History) -> np.ndarray:
     """One of the land's variables of `gph`, (window, cell)."""
     if name in COLUMN_MEANS:

@@ -7,9 +7,11 @@ topographic index. The curves are our own.
 
 import numpy as np
 
-from .arithmetic import exp, pointwise, process
-from .block import Block, lanes, layer_count
+from .arithmetic import exp
+from .block_type import Block
+from .compiling import pointwise, process
 from .constants import FREEZING
+from .lanes import Lanes, anywhere, filled
 from .water_table import find_water_table
 
 DEFICIT_SCALE = 0.04  # m of water deficit per unit of topographic index: TOPMODEL's m
@@ -19,7 +21,7 @@ WARM_ROOTS = 8.0  # °C, below which roots take up less water (Mellander et al. 
 
 
 @pointwise
-def saturated_fraction(deficit: float, topography: float) -> float:
+def saturated_fraction(deficit: Lanes, topography: Lanes) -> Lanes:
     """A_sat = 0.38 exp(−D/(mσ)) for the water deficit D (m): TOPMODEL with an exponential tail."""
     return WETTEST_SHARE * exp(-deficit / (DEFICIT_SCALE * topography))
 
@@ -36,7 +38,7 @@ def wetness_spread(
 
 
 @pointwise
-def wilting_fraction(wetness: float, spread: float) -> float:
+def wilting_fraction(wetness: Lanes, spread: Lanes) -> Lanes:
     """The share of a cell below wilting, if its wetness is uniform over wetness ± spread.
 
     Wetness is 0 at the wilting point and 1 at field capacity.
@@ -45,14 +47,14 @@ def wilting_fraction(wetness: float, spread: float) -> float:
 
 
 @pointwise
-def unsaturated_supply(wetness: float, spread: float) -> float:
+def unsaturated_supply(wetness: Lanes, spread: Lanes) -> Lanes:
     """β, the opening of the stomata (0 to 1), from the mean wetness of the area that is not wilting."""
     mean = 0.5 * (max(wetness - spread, 0.0) + wetness + spread)
     return min(max(mean, 0.0), 1.0)
 
 
 @pointwise
-def cold_root_factor(celsius: float) -> float:
+def cold_root_factor(celsius: Lanes) -> Lanes:
     """Uptake falls from 1 at 8 °C in the rooted soil to 0 at freezing. It holds conifers back in spring."""
     return min(max(celsius / WARM_ROOTS, 0.0), 1.0)
 
@@ -60,36 +62,26 @@ def cold_root_factor(celsius: float) -> float:
 @process
 def find_subgrid_fractions(c: Block) -> None:
     """Find the three fractions, how freely the roots supply water, and from which layers."""
-    for j in range(lanes(c)):
-        c.deficit[j] = c.root_wetness[j] = c.root_warmth[j] = 0.0
-        c.total_uptake[j] = 1e-12
-    for k in range(layer_count(c)):
-        thickness = c.thickness[k]
-        for j in range(lanes(c)):
-            spread, wilting_point = c.spread[j], c.wilting_point[k, j]
-            available = c.water[k, j] - c.ice[k, j] - wilting_point
-            wetness = min(max(available / (c.field_capacity[k, j] - wilting_point), -spread), 1.0)
-            c.deficit[j] += (c.porosity[k, j] - c.water[k, j]) * thickness
-            c.uptake[k, j] = c.roots[k, j] * (wetness + spread)
-            c.root_wetness[j] += c.roots[k, j] * wetness
-            c.root_warmth[j] += c.uptake[k, j] * (c.temperature[k, j] - FREEZING)
-            c.total_uptake[j] += c.uptake[k, j]
-    for j in range(lanes(c)):
-        # Valleys dry out too when the roots have nothing left.
-        c.wilting[j] = wilting_fraction(c.root_wetness[j], c.spread[j])
-        c.saturated[j] = saturated_fraction(c.deficit[j], c.topography[j]) * (1.0 - c.wilting[j])
-        c.discharge[j] = 0.0
-    if c.any_water_table:
-        find_water_table(c)
-    steps = np.float32(c.steps_per_record)  # for which the fractions hold
-    for j in range(lanes(c)):
-        saturated, wilting = c.saturated[j], c.wilting[j]
-        supply = unsaturated_supply(c.root_wetness[j], c.spread[j])
-        c.total_uptake[j] = 1.0 / c.total_uptake[j]
-        warmth = cold_root_factor(c.root_warmth[j] * c.total_uptake[j])
-        c.root_supply[j] = warmth * (saturated + (1.0 - saturated - wilting) * supply)
-        c.land_fraction_saturated[j] += saturated * steps
-        c.land_fraction_wilting[j] += wilting * steps
-    for k in range(layer_count(c)):
-        for j in range(lanes(c)):
-            c.uptake[k, j] *= c.total_uptake[j]
+    deficit = root_warmth = filled(0.0)
+    total_uptake = filled(1e-12)
+    for k in range(c.layers):
+        available = c.water[k] - c.ice[k] - c.wilting_point[k]
+        uptake = c.roots[k] * max(min(available * c.per_available[k], 1.0) + c.spread, 0.0)
+        deficit += (c.porosity[k] - c.water[k]) * c.thickness[k]
+        root_warmth += uptake * (c.temperature[k] - FREEZING)
+        total_uptake += uptake
+        c.uptake[k] = uptake
+    c.per_uptake = 1.0 / total_uptake
+    root_wetness = total_uptake - c.spread  # the mean over the roots, whose shares sum to one
+
+    # Valleys dry out too when the roots have nothing left.
+    wilting = wilting_fraction(root_wetness, c.spread)
+    c.saturated = saturated_fraction(deficit, c.topography) * (1.0 - wilting)
+    c.discharge = 0.0
+    if anywhere(c.shallow_water_table > 0.0):
+        find_water_table(c, deficit, wilting)
+
+    supply = c.saturated + (1.0 - c.saturated - wilting) * unsaturated_supply(root_wetness, c.spread)
+    c.root_supply = cold_root_factor(root_warmth * c.per_uptake) * supply
+    c.land_fraction_saturated += c.saturated * c.steps_per_record
+    c.land_fraction_wilting += wilting * c.steps_per_record

@@ -8,8 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .arithmetic import exp, log, pointwise, process
-from .block import Block, lanes
+from .arithmetic import exp, log
+from .block_type import Block
+from .compiling import pointwise
+from .lanes import Lanes, where
 from .layers import Layers
 
 MICRORELIEF = 0.11  # m: the standard deviation of the heights of hummocks and hollows
@@ -19,7 +21,7 @@ COLD_START_DEPTH = 0.3  # m
 
 
 @pointwise
-def lateral_discharge(depth: float) -> float:
+def lateral_discharge(depth: Lanes) -> Lanes:
     """Q = c T in m s-1, for a water table at the depth z (m).
 
     T = K0 (1 + 100 z)^(1 − m) / [100 (m − 1)] is the transmissivity in m2 s-1, with m = 3.
@@ -29,21 +31,19 @@ def lateral_discharge(depth: float) -> float:
 
 
 @pointwise
-def flooded_fraction(depth: float) -> float:
+def flooded_fraction(depth: Lanes) -> Lanes:
     """The share of the ground below the water table. A logistic curve stands for the normal distribution."""
     return 1.0 / (1.0 + exp(1.702 * depth / MICRORELIEF))
 
 
-@process
-def find_water_table(c: Block) -> None:
+@pointwise
+def find_water_table(c: Block, deficit: Lanes, wilting: Lanes) -> None:
     """Where there is a water table, find its depth from the column's deficit, and what follows from it."""
-    steps, bottom = np.float32(c.steps_per_record), c.soil_depth
-    for j in range(lanes(c)):
-        depth = min(c.table_scale[j] * exp(c.table_exponent[j] * log(max(c.deficit[j], 1e-9))), bottom)
-        flooded = flooded_fraction(depth) * (1.0 - c.wilting[j])
-        c.saturated[j] = flooded if c.shallow_water_table[j] > 0.0 else c.saturated[j]
-        c.discharge[j] = c.shallow_water_table[j] * lateral_discharge(depth)
-        c.water_table_depth[j] += c.shallow_water_table[j] * depth * steps
+    depth = min(c.table_scale * exp(c.table_exponent * log(max(deficit, 1e-9))), c.soil_depth)
+    flooded = flooded_fraction(depth) * (1.0 - wilting)
+    c.saturated = where(c.shallow_water_table > 0.0, flooded, c.saturated)
+    c.discharge = c.shallow_water_table * lateral_discharge(depth)
+    c.water_table_depth += c.shallow_water_table * depth * c.steps_per_record
 
 
 def equilibrium_deficit(depth: np.ndarray, soil: Mapping[str, np.ndarray], layers: Layers) -> np.ndarray:

@@ -163,6 +163,65 @@ def test_a_column_does_not_depend_on_its_neighbours(landscape):
     np.testing.assert_array_equal(many.surface[:, 41, 5], one.surface[:, 0, 0])
 
 
+def test_the_short_cuts_for_land_without_snow_ice_or_rain_change_no_bit(landscape):
+    lai = np.full((16, 2), 2.0, "f4")
+    winter = weather(2, air=[290.0, 255.0], longwave=[330.0, 190.0], rain=[0.0, 2e-4], humidity=[0.007, 5e-4])
+    summer = weather(2)
+    found = []
+    for neighbour, temperature in ((summer, 285.0), (winter, 273.0)):
+        model = ensemble(landscape(2), temperature=np.array([285.0, temperature]))
+        model["heat"][:, 1] = 1e7 if neighbour is summer else -1e7
+        history = model.advance(Windows(np.zeros(16, "M8[s]"), np.array([neighbour] * 16), lai, lai))
+        parts = model.soil[..., 0, 0], model.surface[:, 0], history.means[..., 0], history.layer_means[..., 0]
+        found.append([part.tobytes() for part in parts])
+    assert model["ice"][:, 1].min() > 0 and model["snow_mass"][1] > 0
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("members", [1, 2, 7, 24, 50, 201])
+def test_summaries_are_those_of_the_members_wherever_a_cell_lies(landscape, members):
+    random, cells = np.random.default_rng(members), 31
+    land = any_landscape(landscape, random, cells)
+    model = ensemble(land, members)
+    noise = model.new_perturbations(2)
+    noise[:, :2] = random.lognormal(0, 0.4, noise[:, :2].shape)
+    noise[:, PERTURBATIONS["surface_water"]] = random.normal(0, 1e-4, (2, cells, members))
+    rain = random.uniform(0, 3e-4, cells)
+
+    def run(model, some):
+        lai = np.ones((2, model.size), "f4")
+        windows = Windows(
+            np.zeros(2, "M8[s]"), np.array([weather(model.size, rain=rain[some])] * 2), lai, lai
+        )
+        history = model.new_history(2, snapshots=True, members=True, keep=np.ones((2, model.size), bool))
+        return model.advance(windows, noise[:, :, some].copy(), history, bounded=True)
+
+    whole = run(model, np.arange(cells))
+    np.testing.assert_allclose(whole["sm_surface"], whole.member_sums[:, 0].mean(axis=2) / 6, rtol=1e-6)
+    np.testing.assert_allclose(whole["sm_layer"][:, 0], whole["sm_surface"], rtol=1e-6)
+    surface = whole.kept_soil[0, 0, whole.points[1]].astype(float)
+    spread = surface.std(axis=1, ddof=1) if members > 1 else np.zeros(cells)
+    np.testing.assert_allclose(whole.snapshots[1, :, 0], [surface.mean(axis=1), spread], rtol=1e-4)
+    if members > 1:  # bounded perturbations sum to zero
+        assert np.abs(whole["water_perturbation"]).max() < 1e-10
+
+    some = np.arange(5, 17)
+    tile = ensemble(land.part(some), members)
+    part = run(tile, some)
+    for name in ("means", "layer_means", "snapshots"):
+        np.testing.assert_array_equal(getattr(part, name), getattr(whole, name)[..., some])
+    np.testing.assert_array_equal(tile.soil, model.soil[:, :, some])
+    np.testing.assert_array_equal(tile.snapshot(), model.snapshot()[..., some])
+
+
+def test_a_failure_is_dated_even_if_no_means_are_kept(landscape):
+    model, lai = ensemble(landscape()), np.ones((3, 1), "f4")
+    times = np.datetime64("2016-01-01T00", "s") + 10800 * np.arange(3)
+    windows = Windows(times, np.array([weather(), weather(air=np.nan), weather()]), lai, lai)
+    with pytest.raises(FloatingPointError, match="after 2016-01-01T03"):
+        model.advance(windows, history=model.new_history(3, means=False, layer_means=False))
+
+
 def test_wet_grass_evaporates_about_the_fao_reference_rate(landscape):
     # FAO-56 eq. 6 for 20 °C, 50 % humidity, 2 m/s at 2 m and the model's own net radiation.
     model = ensemble(landscape(lai=2.88), temperature=293.0)

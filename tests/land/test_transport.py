@@ -8,9 +8,11 @@ from numba import njit
 from scipy import integrate, optimize, special
 
 from ldas.land import soil_heat
-from ldas.land.block import COLUMN_PARAMETERS, COLUMN_STATE, LAYER_PARAMETERS, LAYER_STATE, new_block
+from ldas.land.block import BLOCK, COLUMN_PARAMETERS, COLUMN_STATE, LAYER_PARAMETERS, LAYER_STATE, new_blocks
+from ldas.land.block_type import block_at
 from ldas.land.constants import FREEZING
 from ldas.land.ensemble import LandEnsemble
+from ldas.land.kernel import describe_soil
 from ldas.land.layers import Layers
 from ldas.land.soil_heat import conduct_heat, find_thermal_conductivity, freeze_and_thaw, set_up_conduction
 from ldas.land.soil_water import move_water
@@ -20,30 +22,55 @@ STEP, LAYERS = 450, Layers()
 LAYER_BOTTOMS, THICKNESS, MIDDLES = np.array(LAYERS.bottoms), LAYERS.thickness, LAYERS.middles
 
 
+class Column:
+    """The fields of a block by name, as arrays (1, lane) or (1, layer, lane)."""
+
+    def __init__(self, layers, step):
+        self.memory = new_blocks(1, layers, step)
+        self.fields = self.memory.view(BLOCK)[0]
+
+    def __getitem__(self, name):
+        return self.fields[name] if name in BLOCK.names else self.fields["by_layer"][name]
+
+    def __setitem__(self, name, values):
+        self[name][:] = values
+
+
 @njit
-def flow(block, steps):
+def _flow(blocks, steps):
+    c = block_at(blocks, 0)
+    describe_soil(c)
     for _ in range(steps):
-        move_water(block[0])
+        move_water(c)
+
+
+def flow(block, steps):
+    _flow(block.memory, steps)
 
 
 @njit
+def _conduct(blocks, surface):
+    c = block_at(blocks, 0)
+    describe_soil(c)
+    find_thermal_conductivity(c)
+    c.ground_heat = c.thermal_conductivity[0] * (surface - c.temperature[0]) / 0.025
+    set_up_conduction(c)
+    conduct_heat(c)
+    freeze_and_thaw(c)
+
+
 def conduct(block, surface_temperatures):
     """Heat alone, below a surface of given temperature; returns each step's layer temperatures and ice."""
-    c = block[0]
     history = np.empty((len(surface_temperatures), 2, 6))
+    temperature, ice = block["temperature"][0, :6, 0], block["ice"][0, :6, 0]
     for i, surface in enumerate(surface_temperatures):
-        find_thermal_conductivity(c)
-        c.ground_heat[:] = c.thermal_conductivity[0, 0] * (surface - c.temperature[0, 0]) / 0.025
-        set_up_conduction(c)
-        conduct_heat(c)
-        freeze_and_thaw(c)
-        for k in range(6):
-            history[i, 0, k], history[i, 1, k] = c.temperature[k, 0], c.ice[k, 0]
+        _conduct(block.memory, surface)
+        history[i] = temperature, ice
     return history
 
 
 def column(land, temperature=285.0, layers=LAYERS, step=STEP):
-    block, cold = new_block(layers, step).record, LandEnsemble(land, layers, step, 1)
+    block, cold = Column(layers, step), LandEnsemble(land, layers, step, 1)
     cold.start_cold(temperature)
     by_layer, parameters = land.tables(layers)
     for name in LAYER_STATE.names:
@@ -54,10 +81,6 @@ def column(land, temperature=285.0, layers=LAYERS, step=STEP):
         block[name] = values
     for name, values in zip(LAYER_PARAMETERS.names, by_layer, strict=True):
         block[name][0, : len(layers)] = values
-    block["per_porosity"][0, : len(layers)] = 1 / block["porosity"][0, : len(layers)]
-    block["any_layered"] = block["layered"].any()
-    block["vectors"] = 1
-    block["total_uptake"] = 1.0
     return block, {name: float(value[0]) for name, value in land.soil.items()}
 
 

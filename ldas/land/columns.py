@@ -1,0 +1,115 @@
+"""Moving rows of numbers between the ensemble's arrays and blocks.
+
+An array's last axis runs over cells, or over columns: all members of the first cell, then of the next.
+A *group* is the few cells whose columns are in blocks at the same time.
+"""
+
+import numpy as np
+
+from .block_type import Block, block_at
+from .compiling import pointwise, process
+from .lanes import LANES, Lanes, filled, lane_numbers, load, store, total, where
+
+MOST_GROUP_COLUMNS = 8 * LANES  # whose blocks stay in the L2 cache
+
+
+def group_size(members: int) -> int:
+    """The cells in a group: the fewest that leave the least share of the lanes spare."""
+    choices = range(1, max(MOST_GROUP_COLUMNS // members, 1) + 1)
+    return min(choices, key=lambda cells: -cells * members % LANES / cells)
+
+
+@process
+def load_rows(c: Block, first: int, stride: int, source: np.ndarray) -> None:
+    """Fill the block's rows `first`, `first + stride` and so on from `source` (row, column)."""
+    for row in range(len(source)):
+        c[first + row * stride] = load(source[row], c.first_column, c.columns)
+
+
+@process
+def store_rows(c: Block, first: int, stride: int, target: np.ndarray, start: int) -> None:
+    """Copy such rows to `target` (row, column), from the column `start` on."""
+    for row in range(len(target)):
+        store(target[row], start, c.columns, c[first + row * stride])
+
+
+@process
+def load_cell_rows(c: Block, first: int, stride: int, source: np.ndarray, cell: int) -> None:
+    """Give each lane the values of its cell. The block's first is `cell` of `source` (row, cell)."""
+    if c.members == 1:
+        for row in range(len(source)):
+            c[first + row * stride] = load(source[row], cell, c.columns)
+        return
+    next_cell = (c.first_cell + 1) * c.members - c.first_column  # the lane at which it begins
+    for row in range(len(source)):
+        values = filled(source[row, cell])
+        if next_cell < c.columns:
+            later = cell
+            for lane in range(next_cell, c.columns, c.members):
+                later += 1
+                values = where(lane_numbers() < lane, values, source[row, later])
+            # Spare lanes repeat the first column, as they do in `load`.
+            values = where(lane_numbers() < c.columns, values, source[row, cell])
+        c[first + row * stride] = values
+
+
+@pointwise
+def only_first(count: int, values: Lanes) -> Lanes:
+    """Zero in all lanes but the first `count`."""
+    return where(lane_numbers() < count, values, 0.0)
+
+
+@process
+def average_members(
+    means: np.ndarray, first: int, cells: int, values: np.ndarray, members: int, steps: int
+) -> None:
+    """Fill some cells of `means` (row, cell) from a group's `values` (row, column), each a sum of `steps`.
+
+    A cell's members are added in an order that does not depend on its place in the group. The rows of
+    `values` must have LANES spare columns at their end.
+    """
+    if members == 1:
+        for row in range(len(means)):
+            store(means[row], first, cells, load(values[row], 0, LANES) / filled(steps))
+        return
+    whole, count = (members - 1) // LANES * LANES, np.float32(members * steps)
+    for cell in range(cells):
+        start = cell * members
+        for row in range(len(means)):
+            sums = only_first(members - whole, load(values[row], start + whole, LANES))
+            for member in range(0, whole, LANES):
+                sums += load(values[row], start + member, LANES)
+            means[row, first + cell] = total(sums) / count
+
+
+@process
+def average_rows(
+    blocks: np.ndarray,
+    count: int,
+    cells: int,
+    first: int,
+    stride: int,
+    means: np.ndarray,
+    steps: int,
+    scratch: np.ndarray,
+) -> None:
+    """Fill a group's cells of `means` (row, cell) from some rows of sums in its `count` blocks."""
+    c = block_at(blocks, 0)
+    if c.members == LANES:  # the usual ensemble, whose cells are blocks, needs no copy
+        for row in range(len(means)):
+            means[row, c.first_cell] = total(c[first + row * stride]) / np.float32(LANES * steps)
+        return
+    for number in range(count):
+        block = block_at(blocks, number)
+        for row in range(len(means)):
+            store(scratch[row], number * LANES, LANES, block[first + row * stride])
+    average_members(means, c.first_cell, cells, scratch, c.members, steps)
+
+
+@process
+def copy_cell(target: np.ndarray, point: int, source: np.ndarray, cell: int, members: int) -> None:
+    """Copy the members of a cell from one array (row, column) to a point of another."""
+    for row in range(len(source)):
+        for member in range(0, members, LANES):
+            values = load(source[row], cell * members + member, members - member)
+            store(target[row], point * members + member, members - member, values)

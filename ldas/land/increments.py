@@ -1,0 +1,74 @@
+"""Adding an analysis's increments to the soil, within its bounds and with their heat."""
+
+import numpy as np
+
+from .block import LAYER_PARAMETERS, LAYER_STATE
+from .block_type import block_at
+from .columns import only_first
+from .compiling import entry_point, process
+from .constants import WATER_DENSITY
+from .lanes import LANES, anywhere, filled, load, store, total
+from .soil_heat import heat_capacity, heat_of_water, phase
+from .soil_water import bounded
+
+WATER, HEAT, TEMPERATURE, ICE = (LAYER_STATE[name] for name in ("water", "heat", "temperature", "ice"))
+POROSITY, WILTING_POINT = LAYER_PARAMETERS["porosity"], LAYER_PARAMETERS["wilting_point"]
+
+
+@process
+def _holds_ice(ice: np.ndarray) -> bool:
+    for first in range(0, len(ice), LANES):  # noqa: SIM110
+        if anywhere(load(ice, first, len(ice) - first) > 0.0):
+            return True
+    return False
+
+
+@entry_point
+def update_soil(
+    blocks: np.ndarray,
+    soil: np.ndarray,
+    parameters: np.ndarray,
+    cells: np.ndarray,
+    water: np.ndarray,
+    warming: np.ndarray,
+    added_water: np.ndarray,
+    clipped_water: np.ndarray,
+    added_heat: np.ndarray,
+) -> None:
+    """Add increments of water (cell, layer, member) and of the surface soil's temperature (cell, member).
+
+    A layer that holds ice in any member keeps its water, since microwaves and probes do not sense ice.
+    The last three arguments (cell) get the sums over the members, in kg m-2 and J m-2.
+    """
+    c = block_at(blocks, 0)
+    for i in range(len(cells)):
+        cell = cells[i]
+        added = clipped = heated = filled(0.0)
+        for k in range(c.layers):
+            is_surface = anywhere(c.surface_share[k] > 0.0)
+            if k >= water.shape[1] and not is_surface:
+                break
+            takes_water = k < water.shape[1] and not _holds_ice(soil[ICE, k, cell])
+            porosity = filled(parameters[POROSITY, k, cell])
+            wilting_point = filled(parameters[WILTING_POINT, k, cell])
+            for first in range(0, c.members, LANES):
+                count = c.members - first
+                before = wanted = load(soil[WATER, k, cell], first, count)
+                if takes_water:
+                    wanted += load(water[i, k], first, count)
+                after = bounded(wanted, porosity)
+                gained = heat_of_water(after - before, load(soil[TEMPERATURE, k, cell], first, count))
+                if is_surface:
+                    gained += heat_capacity(after, porosity) * load(warming[i], first, count)
+                heat = load(soil[HEAT, k, cell], first, count) + gained
+                temperature, ice = phase(heat, after, porosity, wilting_point)
+                store(soil[WATER, k, cell], first, count, after)
+                store(soil[HEAT, k, cell], first, count, heat)
+                store(soil[TEMPERATURE, k, cell], first, count, temperature)
+                store(soil[ICE, k, cell], first, count, ice)
+                added += only_first(count, wanted - before) * c.thickness[k]
+                clipped += only_first(count, after - wanted) * c.thickness[k]
+                heated += only_first(count, gained) * c.thickness[k]
+        added_water[i] = total(added) * WATER_DENSITY
+        clipped_water[i] = total(clipped) * WATER_DENSITY
+        added_heat[i] = total(heated)
