@@ -161,7 +161,7 @@ def test_era5_granules_and_an_ismn_zip_without_names_are_scored(init):
         rows.assign(polarization=0, value=260 - 150 * SEEN),
         rows.assign(polarization=1, value=280 - 100 * SEEN),
     ]
-    write_l1c("downloads", pd.concat(tb).assign(flagged=False))
+    write_l1c("downloads", pd.concat(one[::3] for one in tb).assign(flagged=False))
     ismn_zip("z", {"Near": (LAT, LON), "Far": (45.0, 5.0)})
     for number, path in enumerate(RANDOM.permutation(sorted(Path("downloads").iterdir()))):
         path.rename(f"downloads/{number}")
@@ -172,10 +172,17 @@ def test_era5_granules_and_an_ismn_zip_without_names_are_scored(init):
     assert [str(day) for day in keys["period"].values()] == ["2016-05-01", "2016-08-30"]
     assert (keys["forcing"]["format"], len(keys["forcing"]["path"])) == ("era5", 4)
     assert [(one["format"], len(one["path"])) for one in keys["observations"]] == [
-        ("smap_l1c", len(MORNINGS))
+        ("smap_l1c", len(MORNINGS[::3]))
     ]
     assert [one["format"] for one in keys["insitu"]] == ["ismn"]
-    result = ldas.run("experiment.yaml", overrides={"ensemble.members": 4, "spinup_years": 0})
+    small = {
+        "ensemble.members": 4,
+        "spinup_years": 0,
+        "scaling.min_pairs": 5,
+        "output.variables": ["sm_surface"],
+    }
+    result = ldas.run("experiment.yaml", overrides=small)
+    assert result.innovation_statistics.loc["assimilation", "used"] > 20
     r = result.skill.query("metric == 'r' and variable == 'sm_surface'").set_index("run")["value"]
     assert r["assimilation"] > 0.5 and r["ERA5"] > 0.99  # whose soil moisture is the probe's
 

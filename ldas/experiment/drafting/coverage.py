@@ -77,7 +77,7 @@ def serving_rows(download: Download, sites: pd.DataFrame) -> np.ndarray:
 def at_sites(download: Download, sites: pd.DataFrame | None) -> pd.DataFrame:
     """The download's `start` and `end` at each site that it serves. A box takes all of them."""
     if sites is None:
-        return places_of(start=download.start, end=download.end)
+        return places_of(start=download.start.to_datetime64(), end=download.end.to_datetime64())
     rows = serving_rows(download, sites)
     return download.places.iloc[rows[rows >= 0]].set_axis(sites.index[rows >= 0])
 

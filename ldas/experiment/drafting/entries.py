@@ -148,6 +148,8 @@ def choose_products(draft: Draft) -> None:
 def _covers_the_scores(draft: Draft, product: Download) -> bool:
     if draft.days is None or draft.sites is None or not (probes := draft.having("probes")):
         return False
+    if len(draft.sites) > 1 and not product.is_placed:
+        return False
     start = max(draft.days[0], min(one.start for one in probes))
     end = min(draft.days[1], max(one.end for one in probes))
     spans = coverage.at_sites(product, draft.sites)

@@ -95,7 +95,7 @@ def _shared(draft: Draft, sites: pd.DataFrame) -> pd.DataFrame:
         is_kept = sites.index.isin(served.index)
         if not is_kept.all():
             names = list(sites["site"][~is_kept])
-            draft.say("domain", f"Left out for want of {role} at the time: {some_of(names)}.")
+            draft.say("domain", f"Sites that are left out for want of {role}: {some_of(names)}.")
         sites = sites[is_kept]
     return sites
 

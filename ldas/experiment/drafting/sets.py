@@ -18,14 +18,21 @@ _PRODUCTS = ("era5", "era5_land", "merra2", "gldas", "nldas2", "smap_l1c", "smap
 
 def gather(downloads: list[Download]) -> list[Download]:
     """Files of one kind become one download, unless they give one variable twice for a place and time."""
+    return _sets(downloads, [_kind, lambda one: one.variables, _name_without_numbers])
+
+
+def _sets(downloads: list[Download], keys: list[Callable[[Download], Hashable]]) -> list[Download]:
+    """Groups by the first key, each of which is divided by the next if it cannot be joined."""
+    if not keys:
+        return downloads
     sets = []
-    for kind in _grouped(downloads, _kind):
-        if _can_be_joined(kind):
-            sets.append(joined(kind))
-            continue
-        for namesakes in _grouped(kind, lambda one: re.sub(r"\d+", "0", str(one.paths[0]))):
-            sets += [joined(namesakes)] if _can_be_joined(namesakes) else namesakes
+    for group in _grouped(downloads, keys[0]):
+        sets += [joined(group)] if _can_be_joined(group) else _sets(group, keys[1:])
     return sets
+
+
+def _name_without_numbers(one: Download) -> str:
+    return re.sub(r"\d+", "0", str(one.paths[0]))
 
 
 def overlap(first: Download, second: Download) -> bool:

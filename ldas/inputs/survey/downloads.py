@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,12 @@ from forcing.gridded.grid import Grid
 # "unclear" is soil moisture that may be measured, retrieved or modelled.
 Role = Literal["weather", "observations", "probes", "product", "unclear", "parameters", "correction"]
 PLACE = ["site", "lat", "lon"]
+# The columns of places, with what stands for no value, and their type.
+_COLUMNS: dict[str, tuple[Any, Any]] = {
+    "site": ("", object),
+    **dict.fromkeys(("lat", "lon", "elevation"), (np.nan, float)),
+    **dict.fromkeys(("start", "end"), (None, "datetime64[s]")),
+}
 
 
 class LeftOut(NamedTuple):
@@ -20,12 +26,12 @@ class LeftOut(NamedTuple):
 
 
 def places_of(rows: pd.DataFrame | None = None, **columns: object) -> pd.DataFrame:
-    """A row for each place, with all the columns of `Download.places`. By default one nameless place."""
-    table = (pd.DataFrame(index=[0]) if rows is None else rows.reset_index(drop=True)).assign(**columns)
-    table = table.reindex(columns=[*PLACE, "elevation", "start", "end"])
-    times = {name: pd.to_datetime(table[name]).astype("datetime64[s]") for name in ("start", "end")}
-    numbers = dict.fromkeys(("lat", "lon", "elevation"), float)
-    return table.assign(site=table["site"].astype(object).fillna(""), **times).astype(numbers)
+    """`Download.places` from some of its columns: a table of them, or else the values of one place."""
+    given: dict[str, Any] = columns if rows is None else {name: rows[name].to_numpy() for name in rows}
+    size = 1 if rows is None else len(rows)
+    table = {name: np.full(size, given.get(name, absent), kind) for name, (absent, kind) in _COLUMNS.items()}
+    table["site"][pd.isna(table["site"])] = ""
+    return pd.DataFrame(table)
 
 
 @dataclass(frozen=True, eq=False)

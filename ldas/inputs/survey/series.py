@@ -48,6 +48,8 @@ def series_roles(path: Path, found: Description, open_settings: dict[str, str]) 
 
 def _unknown_columns(path: Path, table: pd.DataFrame) -> LeftOut:
     names = [name for name in table if name not in ("time", *PLACE)]
+    if not names:
+        return LeftOut((path,), "It has no values.")
     return LeftOut(
         (path,),
         f"No column has a name that is known ({', '.join(names[:4])}{', …' if names[4:] else ''}). "
