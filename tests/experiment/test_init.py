@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 import yaml
 
@@ -277,6 +278,19 @@ def test_sites_are_those_that_the_files_share(init):
     assert [(one["name"], one["lat"]) for one in keys["domain"]["sites"]] == [("007", 36), ("no", 37)]
     assert keys["parameters"] == {"sand": {"path": "downloads/s"}}
     assert "downloads/l: Its lai cannot be used" in printed and "ready to run" in printed
+
+
+def test_maps_by_depth_are_one_parameter_whose_unit_is_asked_for(init):
+    weather("a", RAIN[:100], lat=LAT, lon=LON)
+    corner = rasterio.Affine(0.01, 0, LON - 0.02, 0, -0.01, LAT + 0.02)
+    shape = {"width": 4, "height": 4, "count": 1, "dtype": "int16", "crs": "EPSG:4326", "transform": corner}
+    for depth in ("0-5cm", "5-15cm"):
+        with rasterio.open(f"downloads/sand_{depth}_mean.tif", "w", driver="GTiff", **shape) as file:
+            file.write(np.full((1, 4, 4), 400, "int16"))
+    sand = init()[0]["parameters"]["sand"]
+    assert sand == {"path": "downloads/sand_*.tif", "variables": {"sand": {"units": "FILL_IN"}}}
+    fill_in(units="g/kg")
+    assert "`parameters.sand` at 5-15cm" in " ".join(ldas.check("experiment.yaml").notes)
 
 
 def test_weather_without_a_place_does_not_serve_distant_stations(init):

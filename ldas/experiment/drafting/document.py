@@ -121,26 +121,29 @@ class PathWriter:
         return f"./{text}" if text.startswith("~") or text == FILL_IN else text
 
     def many(self, paths: Sequence[Path]) -> str | list[str]:
-        """A pattern or a folder if one stands for just these files, and otherwise a list."""
+        """A folder or a pattern if one stands for just these files, and otherwise a list."""
         if len(paths) == 1:
             return self.one(paths[0])
-        wanted = {path.parent.resolve() / path.name for path in paths}
-        for short in self._shorthands(wanted) if len(paths) > 3 else ():
-            try:
-                if set(find_files(short)) == wanted:
-                    return self.one(short)
-            except InputError:
-                continue
-        return [self.one(path) for path in paths]
+        short = (self._whole_folder(paths) or self.pattern(paths)) if len(paths) > 3 else None
+        return short or [self.one(path) for path in paths]
 
-    def _shorthands(self, paths: set[Path]) -> Iterator[Path]:
-        parent = Path(os.path.commonpath([path.parent for path in paths]))
-        names = [path.name for path in paths]
-        head = os.path.commonprefix(names).rstrip("0123456789")  # noqa: RUF071 (of names, not paths)
-        suffixes = {path.suffix for path in paths}
-        tail = suffixes.pop() if len(suffixes) == 1 else ""
+    def pattern(self, paths: Sequence[Path]) -> str | None:
+        """One such as `era5_*.nc` that matches just these files, if there is one."""
+        head = os.path.commonprefix([path.name for path in paths])  # noqa: RUF071 (of names, not paths)
+        suffix = paths[0].suffix
+        pattern = paths[0].parent / f"{glob.escape(head.rstrip('0123456789'))}*{glob.escape(suffix)}"
+        return self.one(pattern) if suffix and _stands_for(pattern, paths) else None
+
+    def _whole_folder(self, paths: Sequence[Path]) -> str | None:
+        parent = Path(os.path.commonpath([path.parent.resolve() for path in paths]))
         # The configuration and the output are yet to be written, and must not be taken in.
-        if not any(folder.is_relative_to(parent) for folder in (self.folder, Path.cwd().resolve())):
-            yield parent
-        if tail and all(path.parent == parent for path in paths):
-            yield parent / f"{glob.escape(head)}*{glob.escape(tail)}"
+        if any(folder.is_relative_to(parent) for folder in (self.folder, Path.cwd().resolve())):
+            return None
+        return self.one(parent) if _stands_for(parent, paths) else None
+
+
+def _stands_for(short: Path, paths: Sequence[Path]) -> bool:
+    try:
+        return {path.resolve() for path in find_files(short)} == {path.resolve() for path in paths}
+    except InputError:
+        return False

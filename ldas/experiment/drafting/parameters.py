@@ -57,8 +57,15 @@ def _from_files(draft: Draft) -> dict[str, Any]:
     for name in Parameters.model_fields:
         if name == "elevation" and draft.sites is not None and draft.sites["elevation"].notna().all():
             continue
-        sources = _sources(name, draft.having("parameters"), draft.paths)
-        sources = [(one, value) for one, value in sources if _can_be_read(draft, one, name, value)]
+        sources = []
+        for one, value in _sources(name, draft.having("parameters"), draft.paths):
+            fault = _fault(draft, one, name, value)
+            if fault and (asking := _asking_for_units(name, value, fault)):
+                sources.append((one, asking))
+            elif fault:
+                draft.left_out.append(LeftOut(one.paths, f"Its {name} cannot be used. {fault}"))
+            else:
+                sources.append((one, value))
         if len(sources) > 1:
             options = [Option(value, draft.about(one)) for one, value in sources[:MOST_OPTIONS]]
             given[name] = Question(f"{len(sources)} files give {name}, and a run takes one.", options)
@@ -72,25 +79,31 @@ def _from_files(draft: Draft) -> dict[str, Any]:
     return given
 
 
-def _can_be_read(draft: Draft, download: Download, name: str, value: Any) -> bool:
-    """Leaves out a file that a run would refuse, as far as open questions allow it to be tried."""
+def _fault(draft: Draft, download: Download, name: str, value: Any) -> str:
+    """Why a run would refuse a file, as far as open questions allow it to be tried."""
     domain = draft.document["domain"]
     if draft.sites is not None and not download.is_placed:  # it reads the same anywhere
         domain = {
             "sites": [site_entry(site) for site in draft.sites.fillna({"lat": 0, "lon": 0}).itertuples()]
         }
     trial = {"period": draft.document["period"], "domain": domain, "parameters": {name: value}}
-    if any(questions(trial)) or download.open_settings:
-        return True
+    # A box has yet to lose its sea, where a map may rightly have no values.
+    if any(questions(trial)) or download.open_settings or "box" in domain:
+        return ""
     try:
         config = load_config(trial, folder=draft.paths.folder)
         build_landscape(config, config.domain.build(), [])
     except InputError as error:
-        if "box" in domain:  # whose sea has yet to be left out
-            return True
-        draft.left_out.append(LeftOut(download.paths, f"Its {name} cannot be used. {error}"))
-        return False
-    return True
+        return str(error)
+    return ""
+
+
+def _asking_for_units(name: str, value: Any, fault: str) -> dict[str, Any] | None:
+    """The value with a question for the unit, if that is the setting which the reader asks for."""
+    entry = {"path": value} if isinstance(value, str) else value
+    if "{units: " not in fault or "path" not in entry:
+        return None
+    return entry | {"variables": {name: {"units": Question(fault)}}}
 
 
 def _from_ismn(draft: Draft, given: dict[str, Any]) -> dict[str, Any]:
@@ -136,7 +149,9 @@ def _sources(name: str, downloads: list[Download], paths: PathWriter) -> list[tu
     depths = {one: found[0] for one in maps if (found := re.search(r"\d+[-_]\d+cm", one.paths[0].name))}
     if name in BY_DEPTH and len(set(depths.values())) == len(depths) > 1:
         by_depth = {depth.replace("_", "-"): _file(one, paths) for one, depth in depths.items()}
-        sources.append((replace(joined(list(depths)), title="maps for several depths"), by_depth))
+        whole = replace(joined(list(depths)), title="maps for several depths")
+        pattern = paths.pattern(whole.paths)
+        sources.append((whole, {"path": pattern} if pattern else by_depth))
         having = [one for one in having if one not in depths]
     return sources + [(one, _file(one, paths)) for one in having]
 

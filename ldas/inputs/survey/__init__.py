@@ -51,7 +51,9 @@ def survey(files: list[Path], progress: Callable[[int], None]) -> tuple[list[Dow
                 findings += _roles(path)
         except (InputError, OSError) as error:
             is_text = path.suffix.lower() in _NOT_DATA
-            reason = "It holds no data." if is_text else str(error).replace(str(path), "The file")
+            reason = (
+                "Files of this kind are not read." if is_text else str(error).replace(str(path), "The file")
+            )
             findings.append(LeftOut((path,), reason))
         progress(done)
     findings += _ismn_stations(of_ismn)
