@@ -1,5 +1,6 @@
 """The `parameters` of a drafted experiment."""
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -94,7 +95,7 @@ def _fault(draft: Draft, download: Download, name: str, value: Any) -> str:
         config = load_config(trial, folder=draft.paths.folder)
         build_landscape(config, config.domain.build(), [])
     except InputError as error:
-        return str(error)
+        return str(error).replace(f"{draft.paths.folder}{os.sep}", "")
     return ""
 
 
