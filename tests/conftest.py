@@ -16,7 +16,7 @@ DRAW = api._draw
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     """A report takes longer than most runs here, so only tests marked `report` draw one."""
-    api._draw = DRAW if item.get_closest_marker("report") else lambda directory, *_, **__: directory
+    api._draw = DRAW if item.get_closest_marker("report") else lambda output, *_: output.directory
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..grid.domain import Domain
 from ..grid.threads import available_cores
-from ..products.diagnostics.innovations import filter_statistics
+from ..products.diagnostics.innovations import FILTER_COLUMNS, filter_statistics
 from ..products.scores import MEANS, TESTS, read_table, score_experiment
 from ..report.cautions import WARNING, filter_warnings, missing_evidence
 from ..report.closing import closing_summary
@@ -155,14 +155,14 @@ def run_config(
                 directory, inputs.domain, inputs.references, inputs.notes, machines.own_threads
             )
             report_progress("validation and report", 1, 2)
+            output = ExperimentOutput(directory, inputs.domain, inputs.references)
             if report:
-                _draw(directory, inputs.config, inputs.domain, inputs.references, inputs.notes)
+                _draw(output, inputs.config, inputs.notes)
             report_progress("validation and report", 2, 2)
-    statistics = filter_statistics(directory)
+    statistics = output.statistics[FILTER_COLUMNS] if report else filter_statistics(directory)
     doubts = filter_warnings(directory, statistics)
     notes = inputs.notes + events + doubts + missing_evidence(read_table(directory / TESTS), statistics)
     warnings = [*events, *(note for note in inputs.notes if note.startswith(WARNING)), *doubts]
-    output = ExperimentOutput(directory, inputs.domain, inputs.references)
     closing = closing_summary(output, statistics, warnings, synthetic=config.is_synthetic)
     return Result(directory, skill, statistics, notes, config.is_synthetic, closing)
 
@@ -188,7 +188,7 @@ def validate(directory: Folder, *, overrides: Mapping[str, Any] | None = None) -
         read_references(folder.saved(path)[0], domain, outdated)
         notes = [note for note in notes if note not in {*outdated, *remarks}] + remarks
         folder.revise(path, config, notes)
-        _draw(path, config, domain, references, notes)
+        _draw(ExperimentOutput(path, domain, references), config, notes)
     return skill
 
 
@@ -201,7 +201,8 @@ def write_report(directory: Folder) -> Path:
     Returns:
         the path of the report.
     """
-    return _draw(Path(directory), *_scored(Path(directory)))
+    config, domain, references, notes = _scored(Path(directory))
+    return _draw(ExperimentOutput(Path(directory), domain, references), config, notes)
 
 
 def plot(directory: Folder, figure: str, *, site: str | None = None, quantity: str | None = None) -> "Figure":
@@ -232,9 +233,7 @@ def _scored(directory: Path) -> tuple[Config, Domain, References, list[str]]:
     return config, domain, references, notes
 
 
-def _draw(directory: Path, config: Config, domain: Domain, references: References, notes: list[str]) -> Path:
+def _draw(output: ExperimentOutput, config: Config, notes: list[str]) -> Path:
     from ..report.page import write_page  # matplotlib takes a second to import
 
-    return write_page(
-        ExperimentOutput(directory, domain, references), config.name, notes, synthetic=config.is_synthetic
-    )
+    return write_page(output, config.name, notes, synthetic=config.is_synthetic)

@@ -1,15 +1,17 @@
 """Checkpoints: all the state of a run at the end of a day.
 
-One is a folder with `checkpoint.json` and, from each tile, a zip of numpy arrays. Values are filed under
-global numbers of cells and nodes, so any tiling can restore them. The zip's checksums show damage.
+One is a folder with `checkpoint.json` and, from each tile, one or more zips of numpy arrays. Values are filed
+under global numbers of cells and nodes, so any tiling can restore them. The zips' checksums show damage.
 """
 
 import errno
 import json
+import math
 import shutil
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ import numpy as np
 from forcing import InputError
 
 from ..cycle.errors import RandomPerturber
+from ..cycle.loop import Tiles
 from ..cycle.tile import Tile
 from ..grid.clock import analysis_number
 from ..grid.domain import index_in
@@ -29,6 +32,7 @@ from ..products.saving import flush_to_disk, replacing, writing_to
 
 RECORD = "checkpoint.json"
 KEPT = 2
+COLUMNS_PER_PART = 1_000_000  # a large tile saves several parts, on its threads, and reads one at a time
 
 
 class Damaged(Exception):
@@ -74,23 +78,35 @@ class Checkpoint:
     def restore(self, state: Iterable[Stored]) -> None:
         """Fill the values in place. A state of one member serves all."""
         self.folder.stat()  # a worker that cannot see the folder has found no damage
-        for stored in state:
-            filled = np.zeros(len(stored.keys), bool)
-            for number in range(self.parts):
-                path = self.folder / f"tile_{number}.npz"
-                try:
-                    with np.load(path, allow_pickle=False) as part:
-                        wanted = index_in(part[stored.axis], stored.keys)
-                        if (here := wanted >= 0).any():
-                            for row, values in zip(stored.values, part[stored.name], strict=True):
-                                row[here] = values[wanted[here]]
-                except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
-                    if getattr(error, "errno", None) not in (None, errno.ENOENT, errno.EINVAL):
-                        raise  # a failing disk or network says nothing of the file
-                    raise Damaged(f"{path.name} cannot be read: {error}") from None
-                filled |= here
-            if not filled.all():
+        listed = list(state)
+        filled = {stored.axis: np.zeros(len(stored.keys), bool) for stored in listed}
+        for number in range(self.parts):
+            path = self.folder / f"tile_{number}.npz"
+            try:
+                with np.load(path, allow_pickle=False) as part:
+                    for axis, is_filled in filled.items():
+                        is_filled[_restore(part, [stored for stored in listed if stored.axis == axis])] = True
+            except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+                if getattr(error, "errno", None) not in (None, errno.ENOENT, errno.EINVAL):
+                    raise  # a failing disk or network says nothing of the file
+                raise Damaged(f"{path.name} cannot be read: {error}") from None
+        for stored in listed:
+            if not filled[stored.axis].all():
                 raise Damaged(f"it lacks some values of {stored.name}")
+
+
+def _restore(part: Mapping[str, np.ndarray], of_one_axis: list[Stored]) -> np.ndarray:
+    """Fill in what a part has of some values with the same keys. Returns the places of those keys."""
+    keys = part[of_one_axis[0].axis]
+    if not len(keys):
+        return np.empty(0, int)
+    found = index_in(keys, of_one_axis[0].keys)
+    here = np.flatnonzero(found >= 0)
+    if len(here):
+        for stored in of_one_axis:
+            for row, values in zip(stored.values, part[stored.name], strict=True):
+                row[here] = values[found[here]]
+    return here
 
 
 def _land_state(tile: Tile) -> Iterator[Stored]:
@@ -137,8 +153,14 @@ def restore_tile(tile: Tile, checkpoint: Checkpoint, time: np.datetime64) -> Non
             noise.step = int(analysis_number(time)) - 1
 
 
-def save_tile(tile: Tile, folder: Path) -> None:
-    path, own_cells = folder / f"tile_{tile.partition.number}.npz", tile.partition.own
+def save_tile(tile: Tile, folder: Path) -> list[Path]:
+    """Write a tile's state, and return the paths of its parts."""
+    count = math.ceil(len(tile.partition.own) * tile.land.members / COLUMNS_PER_PART)
+    return list(tile._threads.map(partial(_save_part, tile, folder, count), range(count)))
+
+
+def _save_part(tile: Tile, folder: Path, count: int, number: int) -> Path:
+    path = folder / f"part_{tile.partition.number}_{number}.npz"
     with writing_to(path):
         with zipfile.ZipFile(path, "w") as archive:
 
@@ -151,11 +173,12 @@ def save_tile(tile: Tile, folder: Path) -> None:
 
             put("format_version", np.array(FORMAT_VERSION))
             for name, axis, keys, values, given in _state(tile):
-                saved = own_cells if axis == "cell" else given
-                own = saved if saved is not None and len(saved) < len(keys) else slice(None)
-                put(axis, np.ascontiguousarray(keys[own]))
-                put(name, np.ascontiguousarray(values[:, own]))
+                own = tile.partition.own if axis == "cell" else given
+                saved = np.array_split(np.arange(len(keys)) if own is None else own, count)[number]
+                put(axis, keys[saved])
+                put(name, np.ascontiguousarray(np.take(values, saved, axis=1)))
         flush_to_disk(path)
+    return path
 
 
 class Draft(NamedTuple):
@@ -164,6 +187,14 @@ class Draft(NamedTuple):
     folder: Path
     days: int
     parts: int
+
+    @classmethod
+    def of(cls, tiles: Tiles, folder: Path, days: int) -> "Draft":
+        folder.mkdir()
+        paths = [path for parts in tiles.ask(save_tile, folder) for path in parts]
+        for number, path in enumerate(paths):
+            path.rename(folder / f"tile_{number}.npz")
+        return cls(folder, days, parts=len(paths))
 
 
 class Checkpoints:

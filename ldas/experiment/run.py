@@ -18,12 +18,12 @@ from ..cycle.tile import Tile
 from ..grid.clock import DAY, WINDOWS_A_DAY
 from ..grid.threads import Threads
 from ..land.model import close_spin_up_loop
-from ..land.output import as_dataset, joined
+from ..land.output import joined
 from ..land.variables import BUDGET
 from ..products.opening import MANIFEST, manifest
 from ..products.run_files import RunFiles, starts_file
-from ..products.writing import save
-from .checkpoint import Checkpoint, Checkpoints, Damaged, Draft, restore_tile, save_tile, start_tile
+from ..products.writing import save_by_cell
+from .checkpoint import Checkpoint, Checkpoints, Damaged, Draft, restore_tile, start_tile
 from .cluster import TileLost
 from .stopping import Stop
 from .writer import Writer
@@ -234,9 +234,7 @@ class Run:
             self._write_until(writer, day + DAY, now=day + DAY == self._end_time)
 
     def _draft(self, days: int, scratch: Path) -> Draft:
-        folder = scratch / f"checkpoint_{days}"
-        folder.mkdir()
-        return Draft(folder, days, parts=len(self._tiles.ask(save_tile, folder)))
+        return Draft.of(self._tiles, scratch / f"checkpoint_{days}", days)
 
     def _days_at_once(self, start: np.datetime64, most: int) -> int:
         """A stretch of whole days, which ends with the period or a file at the latest."""
@@ -259,8 +257,15 @@ class Run:
     def _write_budget(self, output: RunFiles) -> str:
         terms = joined(self._tiles.ask(_budget))
         order = np.argsort(terms["cell"])
-        budget = as_dataset(self.spec.domain, {name: terms[name][order] for name in BUDGET}, BUDGET)
-        save(budget, self.folder / "budget.nc", output.about)
+        values = {name: terms.pop(name)[order] for name in BUDGET}
+        save_by_cell(
+            self.folder / "budget.nc",
+            self.spec.domain,
+            values,
+            BUDGET,
+            output.about,
+            self.context.threads.map,
+        )
         return "budget.nc"
 
 

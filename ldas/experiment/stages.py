@@ -18,7 +18,7 @@ from ..cycle.spec import RunSpec
 from ..grid.clock import observed_span
 from ..inputs.spool import Spool
 from ..land.model import spin_up_period
-from ..land.output import Columns, as_dataset
+from ..land.output import Columns
 from ..observations import calibration
 from ..observations.archive import Archive
 from ..observations.brightness import slant_opacity_per_lai
@@ -30,7 +30,7 @@ from ..products.opening import Manifest, files, is_whole, joined_in_time, load, 
 from ..products.percentiles import SOURCES, Percentiles, save_climatology
 from ..products.registry import collections
 from ..products.run_files import RunFiles
-from ..products.writing import save, save_rows
+from ..products.writing import save, save_by_cell, save_rows
 from . import fits, folder, osse
 from .config.loading import to_yaml
 from .inputs import Inputs, build_microwave, with_microwave
@@ -71,8 +71,10 @@ class Stages:
             if not is_whole(self.directory / name, self.config.period.span[1]):
                 getattr(self, name)()
         constants = land_constants(model.parameters, model.layers, self.calibration)
-        lmc = as_dataset(self._domain, constants, collections(model.layers)["lmc"])
-        save(lmc, self.directory / "lmc.nc", self._about | {"configuration": to_yaml(self.config)})
+        variables = collections(model.layers)["lmc"]
+        about = self._about | {"configuration": to_yaml(self.config)}
+        path = self.directory / "lmc.nc"
+        save_by_cell(path, self._domain, constants, variables, about, self._context.threads.map)
 
     def spin_up(self, spec: RunSpec, name: str = "spin_up") -> Run | None:
         """Loops of one member over the first year of weather. It is run when a run first needs it.

@@ -16,7 +16,7 @@ VALUES_PER_CHUNK = 131_072
 
 
 class EmptyField(NamedTuple):
-    """A floating-point variable (time, …) whose chunks are written later."""
+    """A floating-point variable, with or without a time, whose chunks are written later."""
 
     dimensions: tuple[str, ...]
     dtype: type
@@ -31,9 +31,11 @@ class Chunk(NamedTuple):
 
 def define_fields(file: netCDF4.Dataset, fields: Mapping[str, EmptyField], sizes: Mapping[Any, int]) -> None:
     for name, field in fields.items():
+        shape = [sizes[one] for one in field.dimensions]
+        chunk = chunk_shape(shape) if field.dimensions[0] == "time" else chunk_shape([1, *shape])[1:]
         file.createVariable(
             name, field.dtype, field.dimensions, zlib=True, complevel=1, shuffle=True, fill_value=np.nan,
-            chunksizes=chunk_shape([sizes[one] for one in field.dimensions]),
+            chunksizes=chunk,
         ).setncatts(field.attributes)  # fmt: skip
 
 
@@ -102,13 +104,17 @@ def _shuffled_and_deflated(values: np.ndarray) -> bytes:
 
 
 def write_chunks(file: h5py.File, chunks: Iterable[Chunk]) -> None:
-    if file["time"].maxshape == (None,):  # along an unlimited dimension the fields start empty
+    """A field without a time takes the chunks of a field of one time."""
+    if "time" in file and file["time"].maxshape == (
+        None,
+    ):  # along an unlimited dimension the fields start empty
         for field in file.values():
             if field.shape[:1] == (0,):
                 field.resize(len(file["time"]), axis=0)
     for variable, own in itertools.groupby(chunks, lambda chunk: chunk.variable):
         dataset = h5py.h5d.open(file.id, variable.encode())
+        dimensions = dataset.rank
         for chunk in own:
             # Other threads may be reading an earlier file, and this call does not take h5py's lock itself.
             with h5py._objects.phil:
-                dataset.write_direct_chunk(chunk.corner, chunk.data)
+                dataset.write_direct_chunk(chunk.corner[-dimensions:], chunk.data)

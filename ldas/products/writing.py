@@ -1,6 +1,7 @@
 """Output as CF netCDF."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ import xarray as xr
 
 from ..cycle.variables import observation_table
 from ..grid.domain import Domain
+from ..grid.threads import Mapper
 from ..land.layers import Layers
 from ..land.output import Columns
+from ..land.variables import Variable
 from ..observations.species import Species
 from ..version import __version__
-from .chunks import EmptyField, define_fields
+from .chunks import Chunk, EmptyField, cells_in_rows, chunk_rows, define_fields, deflated, write_chunks
 from .precision import precision_attributes
 from .registry import COLLECTIONS, FORMAT_VERSION, LABELLED, collections
 from .saving import replacing
@@ -104,6 +107,44 @@ def save_rows(
     save(observation_table(COLLECTIONS[collection], columns, species), path, about)
 
 
+def save_by_cell(
+    path: Path,
+    domain: Domain,
+    values: Columns,
+    variables: Mapping[str, Variable],
+    about: Mapping[str, Any],
+    mapper: Mapper,
+) -> None:
+    """Write fields without a time, from a value for each cell."""
+    shape = (1, *domain.sizes.values())
+    fields = {
+        name: EmptyField(
+            tuple(domain.sizes), values[name].dtype.type, variable.attributes() | _placed(domain)
+        )
+        for name, variable in variables.items()
+        if name in values
+    }
+
+    def chunks_of(name: str) -> list[Chunk]:
+        chunks: list[Chunk] = []
+        for rows in chunk_rows(shape):
+            cells, places = cells_in_rows(domain, rows)
+            chunks += deflated(name, values[name][None, cells], places, rows, shape)
+        return chunks
+
+    with replacing(path) as partial:
+        write(domain.coordinates().reset_coords(), partial, about, fields)
+        with h5py.File(partial, "r+") as file:
+            write_chunks(file, chain.from_iterable(mapper(chunks_of, fields)))
+
+
+def _placed(domain: Domain) -> dict[str, str]:
+    """The attributes that tie a field to its coordinates."""
+    if domain.grid:
+        return {"coordinates": "lat lon", "grid_mapping": "crs"}
+    return {"coordinates": "lat lon site_name"}
+
+
 def write_empty_fields(
     path: Path,
     collection: str,
@@ -146,12 +187,7 @@ def empty_fields(
     **attributes: str,
 ) -> dict[str, EmptyField]:
     """Fields (time, y, x) or (time, site), for a file that has their coordinates."""
-    attributes |= {
-        "coordinates": "lat lon" if domain.grid else "lat lon site_name",
-        "cell_methods": f"time: {'mean' if collection == 'gph' else 'point'}",
-    }
-    if domain.grid:
-        attributes["grid_mapping"] = "crs"
+    attributes |= _placed(domain) | {"cell_methods": f"time: {'mean' if collection == 'gph' else 'point'}"}
     fields = {}
     for name in names:
         about: dict[str, Any] = collections(layers)[collection][name].attributes() | attributes

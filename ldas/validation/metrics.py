@@ -26,9 +26,9 @@ SHORT_RECORD = np.timedelta64(300, "D")
 CAUTION = "under 300 days, so the interval may be too narrow"
 
 ROUNDING = 1e-12  # a spread this small beside the values themselves is no spread
-# These keep the work in cache, and the memory small.
+# These keep the work in cache, and the memory small. Short series are many at once, to hide Python's cost.
 SERIES_AT_ONCE = 32
-VALUES_AT_ONCE = 300_000
+FEWEST_VALUES, MOST_VALUES = 100_000, 300_000
 
 
 class Score(NamedTuple):
@@ -54,7 +54,8 @@ class Linearized(NamedTuple):
 
 def blocks(times: int, series: int) -> list[slice]:
     """The series to score at once: fewer in a record of many years, so that memory does not grow with it."""
-    width = min(max(VALUES_AT_ONCE // max(times, 1), 1), SERIES_AT_ONCE)
+    times = max(times, 1)
+    width = max(min(MOST_VALUES // times, SERIES_AT_ONCE), FEWEST_VALUES // times, 1)
     return [slice(i, i + width) for i in range(0, max(series, 1), width)]
 
 
@@ -81,7 +82,10 @@ def _pairs_needed(pairs: Pairs, times: Array, min_samples: int) -> Array:
         return max(int(np.ceil(min_samples * SAMPLE / spacing)), MINIMUM_PAIRS)
 
     needed = np.full(len(pairs.n), at_spacing(_step(times)))
-    for i in np.flatnonzero((pairs.n < needed) & (pairs.n > 1)):
+    sparse = (pairs.n < needed) & (pairs.n > 1)
+    # If most pairs follow another directly, the usual spacing is the step's, and needs no median.
+    direct = pairs.present[1:] & pairs.present[:-1] & (np.diff(times) == _step(times))[:, None]
+    for i in np.flatnonzero(sparse & (2 * direct.sum(axis=0) <= pairs.n - 1)):
         needed[i] = at_spacing(np.median(np.diff(times[pairs.present[:, i]])))
     return needed
 

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import ldas
-from ldas.experiment import folder
+from ldas.experiment import checkpoint, folder
 
 FIRST_PART = {"start": "2016-05-26", "end": "2016-06-02"}
 # What depends on the period is tied to the first part.
@@ -115,6 +115,25 @@ def test_two_parts(small, first_part, in_one_part, assert_same_bits, tmp_path):
     assert_same_bits(out, in_one_part)
     with pytest.raises(ldas.InputError, match=r"another `period\.end`"):
         ldas.run(small, out, overrides=TIED | {"period": FIRST_PART})
+
+
+def test_a_large_state_is_saved_in_several_parts(
+    small, undisturbed, assert_same_bits, all_but_the_assimilation, monkeypatch
+):
+    def progress(stage, done, total):
+        days.append(done)
+        if (stage, done) == ("assimilation", 3):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(checkpoint, "COLUMNS_PER_PART", 300)
+    out, days = all_but_the_assimilation, []
+    with pytest.raises(KeyboardInterrupt):
+        ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+    assert len(list(out.glob("assimilation/checkpoints/4/*.npz"))) > 3
+    days.clear()
+    ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+    assert days[0] == 5
+    assert_same_bits(out, undisturbed)
 
 
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(

@@ -19,6 +19,7 @@ STATISTICS = [
     *("o_minus_f_mean", "o_minus_f_std", "normalized_std"),
     *("autocorrelation", "corrected_o_minus_f_rms", "anomaly_r", "share_without_signal"),
 ]
+FILTER_COLUMNS = ["quantity", "used", *STATISTICS, *REJECTIONS, "units"]
 
 
 def by_quantity(path: Path) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -61,7 +62,7 @@ def overall_statistics(by_run: Mapping[str, Mapping[str, InnovationDiagnostics]]
         for quantity, found in quantities.items()
     ]
     if not rows:
-        return pd.DataFrame(columns=["quantity", "used", *STATISTICS, *REJECTIONS, "units"])
+        return pd.DataFrame(columns=FILTER_COLUMNS)
     return pd.concat(rows)
 
 
@@ -72,7 +73,7 @@ def filter_statistics(directory: Path) -> pd.DataFrame:
         for run in finished_runs(directory)
         if files(directory, run, "innovations")
     }
-    return overall_statistics(by_run)[["quantity", "used", *STATISTICS, *REJECTIONS, "units"]]
+    return overall_statistics(by_run)[FILTER_COLUMNS]
 
 
 def forecast_fits(directory: Path) -> dict[str, Fit]:
