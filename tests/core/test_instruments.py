@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import ldas
-from ldas.cli.summaries import print_result
 from ldas.experiment import folder
 from ldas.experiment.references import read_references
 from ldas.report.answer import answer
@@ -107,7 +106,7 @@ def test_assimilated_probes_are_no_evidence(experiment, capsys):
         "output": {"variables": "sm_surface"},
     }
     circular = ldas.run(experiment | {"insitu": {"path": "probes.csv"}}, "out")
-    print_result(circular)
+    print(circular)
     shutil.copytree("out", "copy")
     compared = ldas.compare(["out", "copy"])
     printed = capsys.readouterr().out
