@@ -107,11 +107,7 @@ class Observer:
         Where there was no analysis, that is the forecast too.
         """
         batch = self.batch
-        points = history.points[batch.window, batch.cell]
-        soil, surface = history.kept_soil, history.kept_surface
-        if len(points) < surface.shape[1]:  # other instruments see other points
-            soil, surface = soil.take(points, axis=2), surface.take(points, axis=1)
-        state = self._land.state_of(self._windows, batch.window, batch.cell, soil, surface)
+        state = self._land.state_kept(self._windows, history, batch.window, batch.cell)
         predicted = self.instrument.predict(state, batch, self._land.parallel_for)
         self.analysis = predicted[:, :-1]
         if not self._has_forecast.all():

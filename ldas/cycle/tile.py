@@ -8,9 +8,9 @@ import numpy as np
 from ..grid.clock import WINDOW, WINDOW_SECONDS, WINDOWS_A_DAY, analysis_number
 from ..grid.threads import CELLS_PER_CHUNK, Threads
 from ..land.block import PERTURBATIONS
-from ..land.ensemble import Gains, LandEnsemble
+from ..land.ensemble import Gains, LandEnsemble, no_perturbations
 from ..land.output import Budget, Columns, gph_values, needs_layer_means
-from ..land.windows import WindowReader
+from ..land.windows import COLUMN_WINDOWS_AT_ONCE, WindowReader
 from .adaptive import LastingErrors
 from .analysis import Analysis, updated_layers
 from .filters import Innovations, joined
@@ -21,6 +21,8 @@ from .recorder import Output, OutputInMemory, observation_fields, state_fields
 from .smoother import Smoother
 from .spec import RunSpec
 from .variables import AUP_OBSERVATIONS
+
+CELLS_PERTURBED_AT_ONCE = 1000
 
 
 class Tile:
@@ -77,13 +79,6 @@ class Tile:
         if self._showers:
             self._showers.begin(self._windows)
         self._rain = np.concatenate([self.recent_rain, np.empty((count * HOURS, land.size), np.float32)])
-        self._perturbations = np.empty((count, len(PERTURBATIONS), land.size, land.members), np.float32)
-
-        def perturb_cells(first: int, end: int) -> None:
-            self._perturbations[:, :, first:end] = self._perturb(np.arange(first, end))
-
-        land.parallel_for(perturb_cells, land.size, CELLS_PER_CHUNK // 2)
-
         self._observers = []
         for number, rows in enumerate(observations):
             own = rows[np.isin(rows["footprint"], self.own_footprints[number])]
@@ -93,6 +88,8 @@ class Tile:
         keep = np.full((count, land.size), self.smoother is not None)
         for observer in self._observers:
             keep[observer.batch.window, observer.batch.cell] = True
+        self._perturbations = self._perturb_ahead(keep)
+        for observer in self._observers:
             observer.find_rain(self._rain)
         records_aup = "aup" in spec.variables and not self.smoother
         self._history = land.new_history(
@@ -149,19 +146,42 @@ class Tile:
                 for collection, columns in spec.tabulate(observer, state).items():
                     self.output.add_rows(collection, columns)
             self._record(self._fields())
-        del self._history, self._observers
+        del self._history, self._observers, self._windows, self._drawn, self._perturbations
 
     def release(self, start: np.datetime64, count: int) -> None:
         """Record some of a smoother's last windows, which have had less than the full lag."""
         assert self.smoother
         self._record(self.smoother.release(int(analysis_number(start)) + np.arange(count)))
 
+    def _perturb_ahead(self, is_observed: np.ndarray) -> np.ndarray | None:
+        """The perturbations of a stretch of several windows, or of a small tile.
+
+        A large tile has only one window, and draws them as it advances. So here it only finds the rain of the
+        cells that are observed.
+        """
+        land, count = self.land, len(self._windows)
+        if count == 1 and land.size * land.members > COLUMN_WINDOWS_AT_ONCE and self._drawn:
+            cells, found = np.flatnonzero(is_observed[0] & bool(self._observers)), None
+        else:
+            cells = np.arange(land.size)
+            found = np.empty((count, len(PERTURBATIONS), land.size, land.members), np.float32)
+
+        def perturb_cells(first: int, end: int) -> None:
+            for start in range(first, end, CELLS_PERTURBED_AT_ONCE):
+                some = slice(start, min(start + CELLS_PERTURBED_AT_ONCE, end))
+                drawn = self._perturb(cells[some])
+                if found is not None:
+                    found[:, :, some] = drawn
+
+        land.parallel_for(perturb_cells, len(cells), CELLS_PER_CHUNK // 2)
+        return found
+
     def _perturb(self, cells: np.ndarray) -> np.ndarray:
         """Some cells' perturbations (window, PERTURBATIONS, cell, member). Their rain is noted too."""
         if self._drawn:
             perturbations = self._drawn(cells)
         else:
-            perturbations = self.land.new_perturbations(len(self._windows))[:, :, cells]
+            perturbations = no_perturbations(len(self._windows), len(cells), self.land.members)
         if self._showers:
             self._showers.move(perturbations, cells)
         if self.spec.observing.instruments:
@@ -174,8 +194,9 @@ class Tile:
         if some.start == end:
             return
         bounded = bool(self.perturber and self.perturber.bounded)
+        perturbations = self._perturb if self._perturbations is None else self._perturbations[some]
         history = self.land.advance(
-            self._windows[some], self._perturbations[some], self._history.part(some), bounded=bounded
+            self._windows[some], perturbations, self._history.part(some), bounded=bounded
         )
         if self.smoother:
             for released in self.smoother.hold(self._first + np.arange(some.start, end), history):

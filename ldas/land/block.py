@@ -37,8 +37,6 @@ class Fields:
 LAYER_STATE = Fields(
     "water",  # m3 m-3, liquid and frozen
     "heat",  # J m-3, relative to thawed soil at 0 °C
-    "temperature",  # K; follows from water and heat
-    "ice",  # m3 m-3 as liquid; follows from water and heat
 )
 COLUMN_STATE = Fields(
     "deep_heat",  # J m-3 of the ground below the soil, relative to 0 °C
@@ -154,6 +152,8 @@ COLUMN_CONSTANTS = Fields(
 
 # What one process hands to the next within a step.
 LAYER_WORK = Fields(
+    "temperature",  # K. This and the ice follow from water and heat, and would be two fifths of the state.
+    "ice",  # m3 m-3 as liquid
     "water_rate",  # kg m-2 s-1 of perturbation
     "mean_rate",  # of a cell's members
     "fading",

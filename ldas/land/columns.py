@@ -20,10 +20,10 @@ def group_size(members: int) -> int:
 
 
 @process
-def load_rows(c: Block, first: int, stride: int, source: np.ndarray) -> None:
-    """Fill the block's rows `first`, `first + stride` and so on from `source` (row, column)."""
+def load_rows(c: Block, first: int, stride: int, source: np.ndarray, start: int) -> None:
+    """Fill the block's rows `first`, `first + stride` and so on from the column `start` of `source`."""
     for row in range(len(source)):
-        c[first + row * stride] = load(source[row], c.first_column, c.columns)
+        c[first + row * stride] = load(source[row], start, c.columns)
 
 
 @process
@@ -36,21 +36,25 @@ def store_rows(c: Block, first: int, stride: int, target: np.ndarray, start: int
 @process
 def load_cell_rows(c: Block, first: int, stride: int, source: np.ndarray, cell: int) -> None:
     """Give each lane the values of its cell. The block's first is `cell` of `source` (row, cell)."""
-    if c.members == 1:
-        for row in range(len(source)):
-            c[first + row * stride] = load(source[row], cell, c.columns)
-        return
-    next_cell = (c.first_cell + 1) * c.members - c.first_column  # the lane at which it begins
+    next_cell = (c.first_cell + 1) * c.members - c.first_column
     for row in range(len(source)):
-        values = filled(source[row, cell])
-        if next_cell < c.columns:
-            later = cell
-            for lane in range(next_cell, c.columns, c.members):
-                later += 1
-                values = where(lane_numbers() < lane, values, source[row, later])
-            # Spare lanes repeat the first column, as they do in `load`.
-            values = where(lane_numbers() < c.columns, values, source[row, cell])
-        c[first + row * stride] = values
+        c[first + row * stride] = by_lane(source[row], cell, next_cell, c.columns, c.members)
+
+
+@pointwise
+def by_lane(by_cell: np.ndarray, cell: int, next_cell: int, columns: int, members: int) -> Lanes:
+    """The values of some columns' cells. The first is `cell`, and the next begins at the lane `next_cell`."""
+    if members == 1:
+        return load(by_cell, cell, columns)
+    values = filled(by_cell[cell])
+    if next_cell < columns:
+        later = cell
+        for lane in range(next_cell, columns, members):
+            later += 1
+            values = where(lane_numbers() < lane, values, by_cell[later])
+        # Spare lanes repeat the first column, as they do in `load`.
+        values = where(lane_numbers() < columns, values, by_cell[cell])
+    return values
 
 
 @pointwise

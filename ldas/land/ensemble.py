@@ -1,6 +1,7 @@
 """An ensemble of soil columns: the land model's state, and what changes it."""
 
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,13 +32,14 @@ from .kernel import advance_columns
 from .lanes import LANES
 from .layers import Layers, weighted_sum
 from .parameters import LandParameters
-from .state import OTHER_FIELDS, ControlVector, LandState
+from .state import OTHER_FIELDS, ControlVector, LandState, Phases, Stored
 from .summaries import SNAPSHOT, summarize_cells
 from .surface import SKIN_HEAT_CAPACITY
 from .water_table import COLD_START_DEPTH, equilibrium_water
 from .windows import History, Windows
 
 COLUMN_WINDOWS_PER_CHUNK = 2000  # for fewer, handing them to a thread costs more than it saves
+COLUMNS_PERTURBED_AT_ONCE = 24_000  # which stay in the cache
 
 
 class Gains(NamedTuple):
@@ -82,11 +84,17 @@ class LandEnsemble:
         self.soil = np.zeros((len(LAYER_STATE), len(layers), self.size, members), REAL)
         self.surface = np.zeros((len(COLUMN_STATE), self.size, members), REAL)
         self._layer_parameters, self._column_parameters = parameters.tables(layers)
+        self._stored = Stored(self.soil, self.surface, self._layer_parameters)
         self._group = group_size(members)
         self._of_thread = threading.local()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.soil[LAYER_STATE[name]] if name in LAYER_STATE else self.surface[COLUMN_STATE[name]]
+
+    def phases(self, cells: np.ndarray | None = None, layers: int | None = None) -> Phases:
+        """The liquid water, ice and temperature of some cells' upper layers; by default, of all."""
+        cells = np.arange(self.size) if cells is None else cells
+        return self._stored.phases(cells, cells, layers or len(self.layers))
 
     def start_cold(self, temperature: np.ndarray | float, *, keep_water: bool = False) -> None:
         """No snow, and thawed soil at a temperature in K: as wet as it is, or else at field capacity.
@@ -105,13 +113,10 @@ class LandEnsemble:
         self["water"][:] = water[..., None]
         self["heat"][:] = (capacity * warmth)[..., None]
         self["deep_heat"][:] = (DEEP_HEAT_CAPACITY * warmth)[:, None]
-        self["temperature"][:] = self["skin_temperature"][:] = (FREEZING + warmth)[:, None]
+        self["skin_temperature"][:] = (FREEZING + warmth)[:, None]
 
     def new_perturbations(self, windows: int) -> np.ndarray:
-        """An array (window, PERTURBATIONS, cell, member) that changes nothing."""
-        values = np.empty((windows, len(PERTURBATIONS), self.size, self.members), REAL)
-        values[:] = np.array(Perturbations())[:, None, None]
-        return values
+        return no_perturbations(windows, self.size, self.members)
 
     def new_history(
         self,
@@ -142,33 +147,44 @@ class LandEnsemble:
     def advance(
         self,
         windows: Windows,
-        perturbations: np.ndarray | None = None,
+        perturbations: np.ndarray | Callable[[np.ndarray], np.ndarray] | None = None,
         history: History | None = None,
         *,
         bounded: bool = False,
     ) -> History:
-        """Advance through some windows in one compiled call, and return their `history`, filled in."""
+        """Advance through some windows in one compiled call, and return their `history`, filled in.
+
+        A function may give the perturbations of a few cells at a time, so that they are never all held.
+        """
         count = len(windows)
         noise = self.new_perturbations(count) if perturbations is None else perturbations
         found = history or self.new_history(count)
         by_window = (found.means, found.layer_means, found.snapshots, found.member_sums, found.points)
-        if (windows.weather.shape[3], windows.lai.shape, noise.shape) != (
-            self.size,
-            (count, self.size),
-            (count, len(PERTURBATIONS), self.size, self.members),
-        ) or any(len(values) not in (0, count) for values in by_window):
-            raise ValueError("the weather and the perturbations must cover the ensemble's cells and members")
+        if (windows.weather.shape[3], windows.lai.shape) != (self.size, (count, self.size)) or any(
+            len(values) not in (0, count) for values in by_window
+        ):
+            raise ValueError("the weather and the history must cover the ensemble's cells")
         sound = []
 
-        def advance_cells(first: int, end: int) -> None:
+        def advance_part(first: int, end: int, noise: np.ndarray, perturbed: range) -> None:
+            if noise.shape != (count, len(PERTURBATIONS), len(perturbed), self.members):
+                raise ValueError("the perturbations must cover the ensemble's cells and members")
             sound.append(advance_columns(
                 *self._workspace(), _by_column(self.soil), _by_column(self.surface),
                 self._layer_parameters, self._column_parameters,
-                windows.weather, windows.lai, _by_column(noise), bounded,
+                windows.weather, windows.lai, _by_column(noise), perturbed.start, bounded,
                 found.layer_means, found.means, found.snapshots, _by_column(found.member_sums),
                 found.points, _by_column(found.kept_soil), _by_column(found.kept_surface),
                 self._group, first, end,
             ))  # fmt: skip
+
+        def advance_cells(first: int, end: int) -> None:
+            if not callable(noise):
+                return advance_part(first, end, noise, range(self.size))
+            at_once = self._group * (COLUMNS_PERTURBED_AT_ONCE // (self._group * self.members) + 1)
+            for start in range(first, end, at_once):
+                cells = range(start, min(start + at_once, end))
+                advance_part(cells.start, cells.stop, noise(np.arange(cells.start, cells.stop)), cells)
 
         groups = -(-COLUMN_WINDOWS_PER_CHUNK // (count * self._group * self.members))
         self.parallel_for(advance_cells, self.size, self._group * groups)
@@ -178,14 +194,19 @@ class LandEnsemble:
         return found
 
     def state_now(self, windows: Windows, window: int, cells: np.ndarray) -> LandState:
-        """A copy of some cells' state, which is that at the start of one of the windows."""
-        soil, surface = self.soil.take(cells, axis=2), self.surface.take(cells, axis=1)
-        return self.state_of(windows, np.full(len(cells), window), cells, soil, surface)
+        """Some cells' state at the start of one of the windows. It holds until the land changes."""
+        return self._state(windows, np.full(len(cells), window), cells, self._stored, cells)
 
-    def state_of(
-        self, windows: Windows, window: np.ndarray, cells: np.ndarray, soil: np.ndarray, surface: np.ndarray
+    def state_kept(
+        self, windows: Windows, history: History, window: np.ndarray, cells: np.ndarray
     ) -> LandState:
         """States that were kept, at points that each have a `window` and one of the `cells`."""
+        stored = Stored(history.kept_soil, history.kept_surface, self._layer_parameters)
+        return self._state(windows, window, cells, stored, history.points[window, cells])
+
+    def _state(
+        self, windows: Windows, window: np.ndarray, cells: np.ndarray, stored: Stored, points: np.ndarray
+    ) -> LandState:
         return LandState(
             cells=self.cells[cells],
             times=windows.times[window],
@@ -193,8 +214,8 @@ class LandEnsemble:
             lai_climatology=windows.lai_climatology[window, cells, None],
             air_temperature=windows.records("air_temperature")[window, 0, cells, None],
             layers=self.layers,
-            _soil=soil,
-            _surface=surface,
+            _stored=stored,
+            _points=points,
             _parameters=self.parameters,
             _in_tile=cells,
         )
@@ -202,7 +223,7 @@ class LandEnsemble:
     def soil_temperature(self, cells: np.ndarray) -> np.ndarray:
         """The surface soil's temperature in K, (cell, member)."""
         count = np.count_nonzero(self.layers.surface_shares)
-        return weighted_sum(self["temperature"][:count, cells], self.layers.surface_shares)
+        return weighted_sum(self.phases(cells, count).temperature, self.layers.surface_shares)
 
     def control_vector(
         self,
@@ -251,7 +272,9 @@ class LandEnsemble:
         soil, surface = _by_column(self.soil), _by_column(self.surface)
 
         def summarize(first: int, end: int) -> None:
-            summarize_cells(*self._workspace(), soil, surface, statistics, self._group, first, end)
+            summarize_cells(
+                *self._workspace(), soil, surface, self._layer_parameters, statistics, self._group, first, end
+            )
 
         self.parallel_for(summarize, self.size, CELLS_PER_CHUNK)
         return statistics
@@ -285,6 +308,13 @@ class LandEnsemble:
             )
         workspace: _Workspace = self._of_thread.workspace
         return workspace
+
+
+def no_perturbations(windows: int, cells: int, members: int) -> np.ndarray:
+    """An array (window, PERTURBATIONS, cell, member) that changes nothing."""
+    values = np.empty((windows, len(PERTURBATIONS), cells, members), REAL)
+    values[:] = np.array(Perturbations())[:, None, None]
+    return values
 
 
 def _by_column(values: np.ndarray) -> np.ndarray:

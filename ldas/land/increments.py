@@ -7,18 +7,20 @@ from .block_type import block_at
 from .columns import only_first
 from .compiling import entry_point, process
 from .constants import WATER_DENSITY
-from .lanes import LANES, anywhere, filled, load, store, total
+from .lanes import LANES, Lanes, anywhere, filled, load, store, total
 from .soil_heat import heat_capacity, heat_of_water, phase
 from .soil_water import bounded
 
-WATER, HEAT, TEMPERATURE, ICE = (LAYER_STATE[name] for name in ("water", "heat", "temperature", "ice"))
+WATER, HEAT = LAYER_STATE["water"], LAYER_STATE["heat"]
 POROSITY, WILTING_POINT = LAYER_PARAMETERS["porosity"], LAYER_PARAMETERS["wilting_point"]
 
 
 @process
-def _holds_ice(ice: np.ndarray) -> bool:
-    for first in range(0, len(ice), LANES):  # noqa: SIM110
-        if anywhere(load(ice, first, len(ice) - first) > 0.0):
+def _holds_ice(water: np.ndarray, heat: np.ndarray, porosity: Lanes, wilting_point: Lanes) -> bool:
+    for first in range(0, len(water), LANES):
+        count = len(water) - first
+        _, ice = phase(load(heat, first, count), load(water, first, count), porosity, wilting_point)
+        if anywhere(ice > 0.0):
             return True
     return False
 
@@ -48,24 +50,22 @@ def update_soil(
             is_surface = anywhere(c.surface_share[k] > 0.0)
             if k >= water.shape[1] and not is_surface:
                 break
-            takes_water = k < water.shape[1] and not _holds_ice(soil[ICE, k, cell])
             porosity = filled(parameters[POROSITY, k, cell])
             wilting_point = filled(parameters[WILTING_POINT, k, cell])
+            is_frozen = _holds_ice(soil[WATER, k, cell], soil[HEAT, k, cell], porosity, wilting_point)
+            takes_water = k < water.shape[1] and not is_frozen
             for first in range(0, c.members, LANES):
                 count = c.members - first
                 before = wanted = load(soil[WATER, k, cell], first, count)
                 if takes_water:
                     wanted += load(water[i, k], first, count)
                 after = bounded(wanted, porosity)
-                gained = heat_of_water(after - before, load(soil[TEMPERATURE, k, cell], first, count))
+                heat = load(soil[HEAT, k, cell], first, count)
+                gained = heat_of_water(after - before, phase(heat, before, porosity, wilting_point)[0])
                 if is_surface:
                     gained += heat_capacity(after, porosity) * load(warming[i], first, count)
-                heat = load(soil[HEAT, k, cell], first, count) + gained
-                temperature, ice = phase(heat, after, porosity, wilting_point)
                 store(soil[WATER, k, cell], first, count, after)
-                store(soil[HEAT, k, cell], first, count, heat)
-                store(soil[TEMPERATURE, k, cell], first, count, temperature)
-                store(soil[ICE, k, cell], first, count, ice)
+                store(soil[HEAT, k, cell], first, count, heat + gained)
                 added += only_first(count, wanted - before) * c.thickness[k]
                 clipped += only_first(count, after - wanted) * c.thickness[k]
                 heated += only_first(count, gained) * c.thickness[k]

@@ -22,7 +22,13 @@ from .block_type import Block, block_at
 from .columns import average_members, average_rows, copy_cell, load_cell_rows, load_rows, store_rows
 from .compiling import entry_point, pointwise, process
 from .lanes import LANES, Lanes, anywhere, store
-from .soil_heat import conduct_heat, find_thermal_conductivity, freeze_and_thaw, set_up_conduction
+from .soil_heat import (
+    conduct_heat,
+    find_phases,
+    find_thermal_conductivity,
+    freeze_and_thaw,
+    set_up_conduction,
+)
 from .soil_water import move_water, potential_scale
 from .subgrid import find_subgrid_fractions
 from .summaries import add_state_to_sums, clear_sums, finish_sums, summarize_group
@@ -107,8 +113,8 @@ def _load_block(
 ) -> None:
     """Fetch the columns' state and parameters. Soil that does not change with depth is fetched once."""
     for field in range(len(soil)):
-        load_rows(c, FIRST_LAYER_STATE + field, ROWS_PER_LAYER, soil[field])
-    load_rows(c, FIRST_STATE, 1, surface)
+        load_rows(c, FIRST_LAYER_STATE + field, ROWS_PER_LAYER, soil[field], c.first_column)
+    load_rows(c, FIRST_STATE, 1, surface, c.first_column)
     load_cell_rows(c, FIRST_PARAMETER, 1, parameters, c.first_cell)
     any_layered = anywhere(c.layered > 0.0)
     for field in range(len(layer_parameters)):
@@ -118,9 +124,7 @@ def _load_block(
         for k in range(fetched, c.layers):
             c[row + k * ROWS_PER_LAYER] = c[row]
     describe_soil(c)
-    c.frozen_layers = c.layers
-    while c.frozen_layers and not anywhere(c.ice[c.frozen_layers - 1] > 0.0):
-        c.frozen_layers -= 1
+    find_phases(c)
 
 
 @process
@@ -180,6 +184,7 @@ def advance_columns(
     weather: np.ndarray,
     lai: np.ndarray,
     perturbations: np.ndarray,
+    first_perturbed: int,
     is_bounded: bool,
     layer_means: np.ndarray,
     means: np.ndarray,
@@ -193,6 +198,8 @@ def advance_columns(
     end_cell: int,
 ) -> int:
     """Advance all members of some cells through some windows. `LandEnsemble.advance` has the shapes.
+
+    The `perturbations` begin at the cell `first_perturbed`.
 
     The arrays for results are passed over if they have no windows. Returns the number of windows before the
     first in which a column's state stopped being finite.
@@ -214,7 +221,9 @@ def advance_columns(
 
         for window in range(len(weather)):
             if len(snapshots):
-                summarize_group(shared, soil, surface, snapshots[window], first, end, scratch)
+                summarize_group(
+                    shared, soil, surface, layer_parameters, snapshots[window], first, end, scratch
+                )
             for cell in range(first, end if len(points) else first):
                 point = points[window, cell]
                 if point >= 0:
@@ -225,7 +234,13 @@ def advance_columns(
             for number in range(count):
                 c = block_at(blocks, number)
                 load_cell_rows(c, LAI, 1, lai[window : window + 1], c.first_cell)
-                load_rows(c, FIRST_PERTURBATION, 1, perturbations[window])
+                load_rows(
+                    c,
+                    FIRST_PERTURBATION,
+                    1,
+                    perturbations[window],
+                    c.first_column - first_perturbed * members,
+                )
                 _spread_water_over_layers(c)
             if is_bounded:
                 _bound_water_rates(blocks, count, cells, scratch)

@@ -106,12 +106,19 @@ def conduct_heat(c: Block) -> None:
 @process
 def freeze_and_thaw(c: Block) -> None:
     """Add the heat of the water that has moved, and find each layer's temperature and ice."""
-    c.frozen_layers = 0
     for k in range(c.layers):
         carried = heat_of_water(c.moved[k], c.temperature[k])
-        heat = c.heat[k] + carried
-        c.heat[k] = heat
+        c.heat[k] += carried
         c.heat_carried_by_water += carried * c.depth_rate[k]
+    find_phases(c)
+
+
+@process
+def find_phases(c: Block) -> None:
+    """Find each layer's temperature and ice. Thawed layers get the same bits by a shorter way."""
+    c.frozen_layers = 0
+    for k in range(c.layers):
+        heat = c.heat[k]
         if anywhere(heat < 0.0):
             c.temperature[k], c.ice[k] = phase(heat, c.water[k], c.porosity[k], c.wilting_point[k])
             c.frozen_layers = k + 1

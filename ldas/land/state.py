@@ -2,12 +2,36 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .block import COLUMN_STATE, LAYER_STATE
+from .block import COLUMN_STATE
 from .layers import Layers, weighted_sum
 from .parameters import LandParameters
+from .summaries import read_phases
+
+
+class Phases(NamedTuple):
+    """What follows from the water and the heat of some layers, (layer, point, member)."""
+
+    liquid: np.ndarray  # m3 m-3
+    ice: np.ndarray
+    temperature: np.ndarray  # K
+
+
+class Stored(NamedTuple):
+    """Where states lie: in the ensemble itself, or in what it kept of some windows."""
+
+    soil: np.ndarray  # (LAYER_STATE, layer, point, member)
+    surface: np.ndarray  # (COLUMN_STATE, point, member)
+    layer_parameters: np.ndarray  # (LAYER_PARAMETERS, layer, cell)
+
+    def phases(self, points: np.ndarray, cells: np.ndarray, layers: int, spare: int = 0) -> Phases:
+        """Those of the upper `layers` at some points and their cells, with room for `spare` more members."""
+        found = np.empty((len(Phases._fields), layers, len(points), self.soil.shape[3] + spare), np.float32)
+        read_phases(self.soil, self.layer_parameters, points, cells, found)
+        return Phases(*found)
 
 
 @dataclass(frozen=True)
@@ -30,46 +54,45 @@ class LandState:
     lai_climatology: np.ndarray
     air_temperature: np.ndarray
     layers: Layers
-    _soil: np.ndarray = field(repr=False)  # (LAYER_STATE, layer, point, member)
-    _surface: np.ndarray = field(repr=False)  # (COLUMN_STATE, point, member)
+    _stored: Stored = field(repr=False)
+    _points: np.ndarray = field(repr=False)  # their places in that
     _parameters: LandParameters = field(repr=False)  # of the tile
     _in_tile: np.ndarray = field(repr=False)  # the number of each point's cell in the tile
+    # If given, one more member has that much water, the mean temperatures and the usual vegetation.
+    _reference_moisture: float | None = field(default=None, repr=False)
 
     def moisture(self, top: float, bottom: float | None = None) -> np.ndarray:
         """Liquid water in m3 m-3: at the depth `top`, or the mean from there to `bottom`, both in m."""
-        shares = self.layers.shares(top, top if bottom is None else bottom)
-        return weighted_sum(self._soil[LAYER_STATE["water"]] - self._soil[LAYER_STATE["ice"]], shares)
+        return weighted_sum(self._profile.liquid, self.layers.shares(top, top if bottom is None else bottom))
 
     def ice(self, top: float, bottom: float | None = None) -> np.ndarray:
         """Frozen water in m3 m-3, at a depth or between two."""
-        shares = self.layers.shares(top, top if bottom is None else bottom)
-        return weighted_sum(self._soil[LAYER_STATE["ice"]], shares)
+        return weighted_sum(self._profile.ice, self.layers.shares(top, top if bottom is None else bottom))
 
     @cached_property
     def surface_moisture(self) -> np.ndarray:
         """Liquid water of the surface soil in m3 m-3, which is what microwaves sense."""
-        water, ice = self._soil[LAYER_STATE["water"]], self._soil[LAYER_STATE["ice"]]
-        return weighted_sum(water, self.layers.surface_shares) - weighted_sum(ice, self.layers.surface_shares)
+        return weighted_sum(self._surface_soil.liquid, self.layers.surface_shares)
 
     @cached_property
     def soil_temperature(self) -> np.ndarray:
         """The temperature of the surface soil, K."""
-        return weighted_sum(self._soil[LAYER_STATE["temperature"]], self.layers.surface_shares)
+        return weighted_sum(self._surface_soil.temperature, self.layers.surface_shares)
 
     @property
     def skin_temperature(self) -> np.ndarray:
         """K."""
-        return self._surface[COLUMN_STATE["skin_temperature"]]
+        return self._of_column("skin_temperature")
 
     @property
     def snow_mass(self) -> np.ndarray:
         """kg m-2."""
-        return self._surface[COLUMN_STATE["snow_mass"]]
+        return self._of_column("snow_mass")
 
     @property
     def opacity_factor(self) -> np.ndarray:
         """The factor by which the vegetation's opacity departs from its climatology."""
-        return np.exp(self._surface[COLUMN_STATE["opacity_anomaly"]])
+        return np.exp(self._of_column("opacity_anomaly", reference=0.0))
 
     def parameter(self, name: str) -> np.ndarray:
         """A key of `parameters`, such as "clay", or a property of the soil, such as "porosity".
@@ -79,19 +102,11 @@ class LandState:
         soil = self._parameters.soil
         return (soil[name] if name in soil else getattr(self._parameters, name))[self._in_tile, None]
 
-    def _with_reference(self, moisture: float) -> "LandState":
-        """With one more member: the mean temperatures, that much water, and the usual vegetation."""
-        members = np.float32(self._soil.shape[3])
-        soil, surface = (
-            np.concatenate([one, one.sum(axis=-1, keepdims=True) / members], axis=-1)
-            for one in (self._soil, self._surface)
-        )
-        soil[LAYER_STATE["water"], ..., -1] = moisture
-        soil[LAYER_STATE["ice"], ..., -1] = surface[COLUMN_STATE["opacity_anomaly"], ..., -1] = 0.0
-        return replace(self, _soil=soil, _surface=surface)
-
     def take(self, points: np.ndarray | slice) -> "LandState":
         """The state at some of the points."""
+        return self._take(points, self._reference_moisture)
+
+    def _take(self, points: np.ndarray | slice, reference_moisture: float | None) -> "LandState":
         return LandState(
             self.cells[points],
             self.times[points],
@@ -99,11 +114,42 @@ class LandState:
             self.lai_climatology[points],
             self.air_temperature[points],
             self.layers,
-            self._soil[:, :, points],
-            self._surface[:, points],
+            self._stored,
+            self._points[points].copy(),
             self._parameters,
-            self._in_tile[points],
+            self._in_tile[points].copy(),
+            reference_moisture,
         )
+
+    @cached_property
+    def _profile(self) -> Phases:
+        return self._phases(len(self.layers))
+
+    @cached_property
+    def _surface_soil(self) -> Phases:
+        return self._phases(np.count_nonzero(self.layers.surface_shares))
+
+    def _phases(self, layers: int) -> Phases:
+        if self._reference_moisture is None:
+            return self._stored.phases(self._points, self._in_tile, layers)
+        found = self._stored.phases(self._points, self._in_tile, layers, spare=1)
+        found.liquid[..., -1] = self._reference_moisture
+        found.ice[..., -1] = 0.0
+        found.temperature[..., -1] = _mean(found.temperature[..., :-1])
+        return found
+
+    def _of_column(self, name: str, reference: float | None = None) -> np.ndarray:
+        values = self._stored.surface[COLUMN_STATE[name]].take(self._points, axis=0)
+        if self._reference_moisture is None:
+            return values
+        found = np.empty((len(values), values.shape[1] + 1), values.dtype)
+        found[:, :-1] = values
+        found[:, -1] = _mean(values) if reference is None else reference
+        return found
+
+
+def _mean(by_member: np.ndarray) -> np.ndarray:
+    return by_member.sum(axis=-1) / np.float32(by_member.shape[-1])  # np.mean takes longer to get started
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from .arithmetic import between, exp
-from .block import COLUMN_MEANS, COLUMN_STATE, LAYER_STATE, row_of
+from .block import COLUMN_MEANS, COLUMN_STATE, LAYER_PARAMETERS, LAYER_STATE, row_of
 from .block_type import Block, block_at
-from .columns import only_first
+from .columns import by_lane, only_first
 from .compiling import entry_point, process
 from .constants import DEEP_HEAT_CAPACITY, FREEZING
-from .lanes import LANES, anywhere, filled, load, store, total
+from .lanes import LANES, Lanes, anywhere, filled, load, store, total
 from .snow import snow_cover, snow_density
+from .soil_heat import phase
 
 SNAPSHOT = ("sm_surface", "sm_rootzone", "sm_profile", "surface_temp", "soil_temp_layer1")
 
 # Compiled code cannot look a name up.
-WATER, TEMPERATURE, SKIN = LAYER_STATE["water"], LAYER_STATE["temperature"], COLUMN_STATE["skin_temperature"]
+WATER, HEAT, SKIN = LAYER_STATE["water"], LAYER_STATE["heat"], COLUMN_STATE["skin_temperature"]
+POROSITY, WILTING_POINT = LAYER_PARAMETERS["porosity"], LAYER_PARAMETERS["wilting_point"]
 FIRST_MEAN, MEAN_COUNT, SNAPSHOT_COUNT = row_of(COLUMN_MEANS.names[0]), len(COLUMN_MEANS), len(SNAPSHOT)
 
 
@@ -60,10 +62,24 @@ def finish_sums(c: Block, steps: int) -> None:
 
 
 @process
+def _temperature(
+    soil: np.ndarray, parameters: np.ndarray, k: int, column: int, count: int, members: int
+) -> Lanes:
+    """That of a layer in `count` columns, or as many as there are lanes."""
+    cell, count = column // members, min(count, LANES)
+    next_cell = (cell + 1) * members - column
+    porosity = by_lane(parameters[POROSITY, k], cell, next_cell, count, members)
+    wilting_point = by_lane(parameters[WILTING_POINT, k], cell, next_cell, count, members)
+    heat, water = load(soil[HEAT, k], column, count), load(soil[WATER, k], column, count)
+    return phase(heat, water, porosity, wilting_point)[0]
+
+
+@process
 def summarize_group(
     c: Block,
     soil: np.ndarray,
     surface: np.ndarray,
+    parameters: np.ndarray,
     statistics: np.ndarray,
     first: int,
     end: int,
@@ -79,7 +95,8 @@ def summarize_group(
             top += water * c.surface_share[k]
             root_zone += water * c.root_zone_share[k]
             profile += water * c.profile_share[k]
-        upper, lower = load(soil[TEMPERATURE, 0], column, count), load(soil[TEMPERATURE, 1], column, count)
+        upper = _temperature(soil, parameters, 0, column, count, members)
+        lower = _temperature(soil, parameters, 1, column, count, members)
         store(values[0], place, LANES, top)
         store(values[1], place, LANES, root_zone)
         store(values[2], place, LANES, profile)
@@ -117,6 +134,7 @@ def summarize_cells(
     scratch: np.ndarray,
     soil: np.ndarray,
     surface: np.ndarray,
+    parameters: np.ndarray,
     statistics: np.ndarray,
     group: int,
     first_cell: int,
@@ -125,4 +143,27 @@ def summarize_cells(
     """Fill some cells of `statistics` (mean or std, SNAPSHOT, cell)."""
     for first in range(first_cell, end_cell, group):
         end = min(first + group, end_cell)
-        summarize_group(block_at(blocks, 0), soil, surface, statistics, first, end, scratch)
+        summarize_group(block_at(blocks, 0), soil, surface, parameters, statistics, first, end, scratch)
+
+
+@entry_point
+def read_phases(
+    soil: np.ndarray, parameters: np.ndarray, points: np.ndarray, cells: np.ndarray, found: np.ndarray
+) -> None:
+    """Fill `found` (liquid water or ice or temperature, layer, i, member) from some `points` of `soil`.
+
+    `soil` is shaped (LAYER_STATE, layer, point, member), and `cells` has the cell of each of the points.
+    """
+    members = soil.shape[3]
+    for k in range(found.shape[1]):
+        for i in range(len(points)):
+            porosity = filled(parameters[POROSITY, k, cells[i]])
+            wilting_point = filled(parameters[WILTING_POINT, k, cells[i]])
+            for first in range(0, members, LANES):
+                count = members - first
+                water = load(soil[WATER, k, points[i]], first, count)
+                heat = load(soil[HEAT, k, points[i]], first, count)
+                temperature, ice = phase(heat, water, porosity, wilting_point)
+                store(found[0, k, i], first, count, water - ice)
+                store(found[1, k, i], first, count, ice)
+                store(found[2, k, i], first, count, temperature)

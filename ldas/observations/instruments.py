@@ -37,7 +37,7 @@ class Instrument:
 
         One more member, the reference, is at a fixed soil moisture. Only temperature and vegetation move it.
         """
-        members = land.snow_mass.shape[1] + 1
+        members = land._stored.soil.shape[3] + 1
         predicted = np.empty((len(batch), members))
         fields = np.empty((len(self.kind.columns), len(land.cells), members), np.float32)
         # To half a degree, so that there are few.
@@ -50,7 +50,7 @@ class Instrument:
                 at_once = COLUMNS_AT_ONCE // members
                 for start in range(first, end, at_once):
                     points = slice(start, min(start + at_once, end))
-                    some = land.take(points)._with_reference(REFERENCE_MOISTURE)
+                    some = land._take(points, REFERENCE_MOISTURE)
                     found = self.kind.predict(some, None if self.kind.angle is None else angle)
                     for values, column in zip(fields, self.kind.columns, strict=True):
                         values[points] = self._checked(found, column, values[points].shape)

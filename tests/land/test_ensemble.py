@@ -70,11 +70,11 @@ def assert_in_bounds(model):
     assert np.isfinite(model.soil).all() and np.isfinite(model.surface).all()
     assert (model["water"] >= np.float32(0.005)).all()
     assert (model["water"] <= model.parameters.soil_by_layer["porosity"].astype(np.float32)[..., None]).all()
-    assert ((model["ice"] >= 0) & (model["ice"] <= model["water"])).all()
+    assert ((model.phases().ice >= 0) & (model.phases().ice <= model["water"])).all()
     assert (model["snow_mass"] >= 0).all() and (model["canopy_water"] >= 0).all()
     assert ((model["snow_age"] >= 0) & (model["snow_age"] <= 1)).all()
-    for name in ("temperature", "skin_temperature"):
-        assert model[name].min() > 170 and model[name].max() < 400
+    for kelvin in (model.phases().temperature, model["skin_temperature"]):
+        assert kelvin.min() > 170 and kelvin.max() < 400
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_the_short_cuts_for_land_without_snow_ice_or_rain_change_no_bit(landscap
         history = model.advance(Windows(np.zeros(16, "M8[s]"), np.array([neighbour] * 16), lai, lai))
         parts = model.soil[..., 0, 0], model.surface[:, 0], history.means[..., 0], history.layer_means[..., 0]
         found.append([part.tobytes() for part in parts])
-    assert model["ice"][:, 1].min() > 0 and model["snow_mass"][1] > 0
+    assert model.phases().ice[:, 1].min() > 0 and model["snow_mass"][1] > 0
     assert found[0] == found[1]
 
 
@@ -244,8 +244,8 @@ def test_snow_builds_insulates_and_melts_away(landscape):
     assert snowy["snow_mass"].item() == pytest.approx(80, abs=1)
     hold(snowy, 20, **cold)
     hold(bare, 21, **cold)
-    assert bare["ice"][:3].min() > 0.1
-    assert snowy["temperature"][0].item() > bare["temperature"][0].item() + 5
+    assert bare.phases().ice[:3].min() > 0.1
+    assert snowy.phases().temperature[0].item() > bare.phases().temperature[0].item() + 5
 
     thaw = hold(snowy, 0.5, air=280.0, humidity=0.005)
     assert snowy["skin_temperature"].item() == pytest.approx(273.15, abs=1e-3)
@@ -281,12 +281,12 @@ def test_the_fractions_follow_wetness_and_relief(landscape):
 
 def test_increments_leave_the_water_of_a_frozen_layer_alone(landscape):
     model = ensemble(landscape(), 2)
-    model["ice"][1, 0, 0] = 0.01
+    model["heat"][1, 0, 0] = -3e6
     before = model["water"].copy()
     gained = increments(model, np.full((1, 3 + 3, 2), 0.02))  # three layers of water
     change = (model["water"] - before)[:4, 0]
     np.testing.assert_allclose(change, [[0.02, 0.02], [0, 0], [0.02, 0.02], [0, 0]], atol=1e-7)
-    np.testing.assert_allclose(model["temperature"][0], 285.02, atol=1e-3)
+    np.testing.assert_allclose(model.phases().temperature[0], 285.02, atol=1e-3)
     assert gained.water_increment == pytest.approx(1.0 + 3.0, rel=1e-4)
 
 

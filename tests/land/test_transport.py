@@ -75,6 +75,7 @@ def column(land, temperature=285.0, layers=LAYERS, step=STEP):
     by_layer, parameters = land.tables(layers)
     for name in LAYER_STATE.names:
         block[name][0, : len(layers)] = cold[name][:, 0]
+    block["temperature"][0, : len(layers)] = cold.phases().temperature[:, 0]
     for name in COLUMN_STATE.names:
         block[name] = cold[name][0]
     for name, values in zip(COLUMN_PARAMETERS.names, parameters, strict=True):

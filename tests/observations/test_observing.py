@@ -30,6 +30,7 @@ KM = pyproj.Geod(ellps="WGS84").inv(
     *np.broadcast_arrays(FOOTPRINTS.lon[MIDDLE], FOOTPRINTS.lat[MIDDLE], BOX.lon, BOX.lat)
 )[2] / 1000  # fmt: skip
 NEAR, FAR = np.abs(KM - 36).argmin(), np.abs(KM - 44).argmin()
+CAPACITY = 2.2e6  # J m-3 K-1, of the scene's soil to within a tenth
 
 
 def records(time, footprint, channel, raw, angle=40.0):
@@ -92,7 +93,8 @@ class Scene:
 def test_brightness_temperatures_are_averaged_and_states_are_not(landscape):
     scene = Scene(landscape)
     scene.land["water"][0] = np.where(np.arange(BOX.size) % 2, 0.05, 0.4)[:, None]
-    each = rtm.brightness_temperature(scene.land["water"][0, :, 0], 290.0, scene.parameters, lai=2.0)[0]
+    temperature = scene.land.phases().temperature[0, :, 0]
+    each = rtm.brightness_temperature(scene.land["water"][0, :, 0], temperature, scene.parameters, lai=2.0)[0]
     np.testing.assert_allclose(scene.observe().forecast, (FOOTPRINTS.weights @ each)[MIDDLE], atol=1e-3)
 
 
@@ -112,7 +114,7 @@ def test_the_spread_of_the_forecast_is_the_samples(landscape):
 
 def test_interference_is_judged_by_the_coldest_member(landscape):
     scene = Scene(landscape, raw=292.0)
-    scene.land["temperature"][..., 1] = 286.0
+    scene.land["heat"][..., 1] *= 0.76  # 286 K
     assert scene.verdict() == "suspected_rfi"
 
 
@@ -129,7 +131,7 @@ def test_a_cell_with_snow_in_one_member_is_not_updated_by_its_neighbours_observa
 
 @pytest.mark.parametrize(
     ("field", "bad", "good", "reason"),
-    [("snow_mass", 2e-4, 5e-5, "snow"), ("temperature", 273.3, 273.4, "frozen_soil")],
+    [("snow_mass", 2e-4, 5e-5, "snow"), ("heat", 0.15 * CAPACITY, 0.25 * CAPACITY, "frozen_soil")],
 )
 def test_one_member_of_one_cell_within_40_km_rejects(landscape, field, bad, good, reason):
     for cell, value, expected in ((NEAR, bad, reason), (NEAR, good, "none"), (FAR, bad, "none")):
@@ -176,7 +178,7 @@ def test_the_other_checks(landscape, given, expected):
 def test_a_cold_observation_wets_thawed_soil_nearby_down_to_the_update_depth(landscape, depth, layers):
     scene = Scene(landscape, raw=190.0)
     scene.land["water"][:] += np.array([-0.03, -0.01, 0.01, 0.03], "f4")
-    scene.land["temperature"][0, FAR] = 273.0
+    scene.land["heat"][0, FAR] = -1e6
     before = scene.land["water"].mean(axis=2)
     scene.observe()
     Analysis(ldas.EnKF(update_depth=depth, relaxation=0), scene.land, BOX, FOOTPRINTS).update(scene.passed)
@@ -270,13 +272,15 @@ def test_each_angle_and_a_retrieval_get_their_own_prediction(landscape):
     np.testing.assert_allclose(seen.forecast[:, 0], [*h, v[1]], rtol=1e-5)
     assert len(set(scene.passed.channel)) == 3 and (scene.passed.error_std == 4).all()
 
-    scene.land["ice"][0] = 0.02
+    scene.land["heat"][0] = -7e6
+    ice = scene.land.phases().ice[0, 0, 0]
+    assert ice > 0.01
     for quantity, porosity in (("soil_moisture", 1), ("saturation", 0.489 - 0.126 * 0.4)):
         retrieval = Scene(
             landscape, 0.3, kind=ldas.SoilMoistureRetrieval(None, quantity=quantity, scaling="none")
         )
         retrieval.land = scene.land
-        np.testing.assert_allclose(retrieval.observe().forecast, (water - 0.02) / porosity, rtol=1e-5)
+        np.testing.assert_allclose(retrieval.observe().forecast, (water - ice) / porosity, rtol=1e-5)
 
 
 def test_sea_in_a_footprint_counts_as_water():
