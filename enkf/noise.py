@@ -16,7 +16,7 @@ NODE_SPACING = 0.8  # correlation lengths; the correlation is then right to abou
 NODES_ACROSS = 6  # that contribute to a point, along each axis
 VALUES_AT_ONCE = 200_000  # on the nodes, so that they stay in the cache
 NODES_AT_ONCE = 18
-_IN_ORDER = np.arange(NODES_ACROSS)
+_IN_ORDER = np.arange(NODES_ACROSS, dtype=np.int32)
 
 
 class CorrelatedNoise:
@@ -126,8 +126,10 @@ def lognormal_factor(normal: np.ndarray, std: float | np.ndarray) -> np.ndarray:
 class _Stencils(NamedTuple):
     nodes: np.ndarray  # (stencil, column, row); points in one mesh of the lattice share a stencil
     of_point: np.ndarray
-    row_weights: np.ndarray  # (point, row)
-    column_weights: np.ndarray
+    latitude: np.ndarray  # (point): its number among the distinct ones, of which a grid has few
+    longitude: np.ndarray
+    row_weights: np.ndarray  # (latitude, row)
+    column_weights: np.ndarray  # (longitude, column)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -201,6 +203,8 @@ def _smooth(
     mixed: np.ndarray,
     nodes: np.ndarray,
     of_point: np.ndarray,
+    latitude: np.ndarray,
+    longitude: np.ndarray,
     row_weights: np.ndarray,
     column_weights: np.ndarray,
     points: np.ndarray,
@@ -219,15 +223,11 @@ def _smooth(
     for k in range(len(mixed)):
         for i in range(first, end):
             point, before = points[i], points[max(i - 1, 0)]
-            is_shared = i > first and of_point[point] == of_point[before]
-            for row in range(NODES_ACROSS):
-                is_shared &= row_weights[point, row] == row_weights[before, row]
-            if not is_shared:
+            stencil, by_row = of_point[point], row_weights[latitude[point]]
+            if i == first or stencil != of_point[before] or latitude[point] != latitude[before]:
                 for column in range(NODES_ACROSS):
-                    _weigh_six(
-                        by_column[column], mixed[k], nodes[of_point[point], column], row_weights[point]
-                    )
-            _weigh_six(total, by_column, _IN_ORDER, column_weights[point])
+                    _weigh_six(by_column[column], mixed[k], nodes[stencil, column], by_row)
+            _weigh_six(total, by_column, _IN_ORDER, column_weights[longitude[point]])
             for variable in range(variables):
                 for n in range(members):
                     fields[variable, done + k, i, n] = total[np.uint64(variable * members + n)]
@@ -262,10 +262,32 @@ def _lattice(lat: np.ndarray, lon: np.ndarray, length: float) -> tuple[np.ndarra
             np.float32
         )
 
-    (rows, row_weights), (columns, column_weights) = along(lat + 180.0), along(lon % 360.0)
-    columns %= around
-    _, one, of_point = np.unique(rows[:, 0] * around + columns[:, 0], return_index=True, return_inverse=True)
-    stencils = rows[one, None, :] * around + columns[one, :, None]
-    nodes = np.sort(stencils, axis=None)  # several times quicker than np.unique
-    nodes = nodes[np.diff(nodes, prepend=-1) > 0]
-    return nodes, _Stencils(np.searchsorted(nodes, stencils), of_point, row_weights, column_weights)
+    lats, latitude = np.unique(lat + 180.0, return_inverse=True)
+    lons, longitude = np.unique(lon % 360.0, return_inverse=True)
+    (rows, row_weights), (columns, column_weights) = along(lats), along(lons)
+    corners, of_point = np.unique(
+        rows[latitude, 0] * around + columns[longitude, 0] % around, return_inverse=True
+    )
+
+    # Neighbouring stencils share their rows of nodes, so each of those is looked up once.
+    across = np.arange(NODES_ACROSS)
+    starts = _distinct(corners[:, None] + around * across)
+    row, column = np.divmod(starts[:, None], around)
+    in_rows = row * around + (column + across) % around
+    nodes = _distinct(in_rows)
+    in_rows = np.searchsorted(nodes, in_rows).astype(np.int32)
+    stencils = in_rows[np.searchsorted(starts, corners + around * across[:, None])].transpose(1, 2, 0)
+    return nodes, _Stencils(
+        nodes=np.ascontiguousarray(stencils),
+        of_point=of_point.astype(np.int32),
+        latitude=latitude.astype(np.int32),
+        longitude=longitude.astype(np.int32),
+        row_weights=row_weights,
+        column_weights=column_weights,
+    )
+
+
+def _distinct(numbers: np.ndarray) -> np.ndarray:
+    """As np.unique, but several times quicker."""
+    ordered = np.sort(numbers, axis=None)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numba import njit
 
 import enkf
 from enkf.neighbours import Neighbours
@@ -175,10 +176,12 @@ class _KalmanFilter(Filter):
             divide=in_chunks(observations._parallel_for, GROUPS_PER_CHUNK),
         )
         increments = forecast.with_values(values)
-        taper = self._depth_taper(forecast.depths, observations.depths)[:, None]
+        taper = self._depth_taper(forecast.depths, observations.depths)
 
         def relax_cells(first: int, end: int) -> None:
-            _taper_and_relax(forecast.water[first:end], increments.water[first:end], taper, self.relaxation)
+            _taper_and_relax(
+                forecast.values[first:end], increments.values[first:end], taper, float(self.relaxation)
+            )
 
         observations._parallel_for(relax_cells, len(values), CELLS_PER_CHUNK)
         return increments
@@ -256,15 +259,31 @@ def _for_enkf(observations: Innovations, errors: np.ndarray) -> enkf.Observation
     )
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
 def _taper_and_relax(before: np.ndarray, change: np.ndarray, taper: np.ndarray, relaxation: float) -> None:
     """Taper increments of water with depth, and relax its spread to the prior (Whitaker and Hamill 2012):
 
     x' ← x' [1 + α (σ_before/σ_after − 1)],    α = 1 − (1 − relaxation) taper²
+
+    The arrays are shaped (cell, element, member), and begin with an element for each layer of `taper`.
     """
-    change *= taper
-    if relaxation:
-        both = np.array([before, before + change])
-        both -= both.sum(axis=3, keepdims=True) / both.shape[3]
-        spread_before, spread_after = np.sqrt((both * both).sum(axis=3, keepdims=True) / both.shape[3])
-        inflation = np.minimum(np.maximum(spread_before / (spread_after + 1e-9) - 1, 0), 3)
-        change += both[1] * (1 - (1 - relaxation) * taper**2) * inflation
+    members = before.shape[2]
+    for cell in range(len(before)):
+        for k in range(len(taper)):
+            mean_before = mean_change = squares_before = squares_after = 0.0
+            for n in range(members):
+                change[cell, k, n] *= taper[k]
+                mean_before += before[cell, k, n]
+                mean_change += change[cell, k, n]
+            mean_before /= members
+            mean_after = mean_before + mean_change / members
+            for n in range(members):
+                prior = np.float64(before[cell, k, n])
+                squares_before += (prior - mean_before) ** 2
+                squares_after += (prior + change[cell, k, n] - mean_after) ** 2
+            ratio = np.sqrt(squares_before / members) / (np.sqrt(squares_after / members) + 1e-9)
+            inflation = (1 - (1 - relaxation) * taper[k] ** 2) * min(max(ratio - 1, 0), 3)
+            for n in range(members if relaxation else 0):
+                change[cell, k, n] += inflation * (
+                    np.float64(before[cell, k, n]) + change[cell, k, n] - mean_after
+                )

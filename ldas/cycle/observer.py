@@ -101,13 +101,17 @@ class Observer:
             predicted = self.instrument.predict(state, batch, self._land.parallel_for)
             self._take_forecast(rows, predicted, self.instrument.screen(state, batch))
 
-    def observe_kept(self, history: History) -> LandState:
+    def observe_analysed(self, history: History | None) -> LandState:
         """Predict all the observations at once, from the states that the land kept after any analyses.
 
-        Where there was no analysis, that is the forecast too.
+        A single window needs no `history` while the land is still at its start. Where there was no analysis,
+        this is the forecast too.
         """
         batch = self.batch
-        state = self._land.state_kept(self._windows, history, batch.window, batch.cell)
+        if history:
+            state = self._land.state_kept(self._windows, history, batch.window, batch.cell)
+        else:
+            state = self._land.state_now(self._windows, 0, batch.cell)
         predicted = self.instrument.predict(state, batch, self._land.parallel_for)
         self.analysis = predicted[:, :-1]
         if not self._has_forecast.all():

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from forcing import Source
 
 from ..grid.clock import DAY, WINDOW, WINDOW_SECONDS, WINDOWS_A_DAY, Span
-from ..land.block import PERTURBATIONS
+from ..land.block import PERTURBATIONS, WEATHER
 from ..land.windows import Windows
 
 HOURS = 3  # of a window
@@ -19,7 +19,8 @@ STORM_STD = 3.0
 # many times its mean. The rest is noise in the surface soil.
 RAIN_VARIATION = 2.5
 KEPT, ADDED = PERTURBATIONS["precipitation_kept"], PERTURBATIONS["precipitation_added"]
-SURFACE_WATER = PERTURBATIONS["surface_water"]
+FACTOR, SURFACE_WATER = PERTURBATIONS["precipitation_factor"], PERTURBATIONS["surface_water"]
+PRECIPITATION = WEATHER["precipitation"]
 LARGEST_NOISE = 2.5  # standard deviations
 
 
@@ -139,13 +140,24 @@ class ShowerHours:
         self._rain_from, self._rain = start, held
 
 
-def hourly_rain(windows: Windows, perturbations: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """The rates (hour, cell) in some cells, for quality control: those of the member with the largest factor.
+@njit(cache=True, nogil=True, error_model="numpy")
+def find_hourly_rain(
+    rain: np.ndarray, weather: np.ndarray, perturbations: np.ndarray, cells: np.ndarray
+) -> None:
+    """Fill some cells of `rain` (hour, cell) for quality control, as for the member with the largest factor.
 
     Rain whose time differs among the members counts with its mean over them.
     """
-    records = windows.records("precipitation")[..., cells].reshape(len(windows), HOURS, -1, len(cells))
-    given = sum(np.moveaxis(records, 2, 0)) / records.shape[2]
-    arriving = given * perturbations[:, KEPT, None].max(axis=3) + perturbations[:, ADDED, None].mean(axis=3)
-    factor = perturbations[:, PERTURBATIONS["precipitation_factor"], None].max(axis=3)
-    return (arriving * factor).reshape(-1, len(cells))
+    records, members = weather.shape[1] // HOURS, perturbations.shape[3]
+    for window in range(len(weather)):
+        for i in range(len(cells)):
+            kept = added = factor = np.float32(0)
+            for n in range(members):
+                kept = max(kept, perturbations[window, KEPT, i, n])
+                factor = max(factor, perturbations[window, FACTOR, i, n])
+                added += perturbations[window, ADDED, i, n]
+            for hour in range(HOURS):
+                given = 0.0
+                for record in range(hour * records, (hour + 1) * records):
+                    given += weather[window, record, PRECIPITATION, cells[i]]
+                rain[window * HOURS + hour, cells[i]] = factor * (kept * given / records + added / members)

@@ -10,13 +10,13 @@ from ..grid.threads import CELLS_PER_CHUNK, Threads
 from ..land.block import PERTURBATIONS
 from ..land.ensemble import Gains, LandEnsemble, no_perturbations
 from ..land.output import Budget, Columns, gph_values, needs_layer_means
-from ..land.windows import COLUMN_WINDOWS_AT_ONCE, WindowReader
+from ..land.windows import COLUMN_WINDOWS_AT_ONCE, History, WindowReader
 from .adaptive import LastingErrors
 from .analysis import Analysis, updated_layers
 from .filters import Innovations, joined
 from .observer import Observer
 from .partition import Partition
-from .rain import HOURS, ShowerHours, hourly_rain
+from .rain import HOURS, ShowerHours, find_hourly_rain
 from .recorder import Output, OutputInMemory, observation_fields, state_fields
 from .smoother import Smoother
 from .spec import RunSpec
@@ -85,12 +85,15 @@ class Tile:
             if len(own):
                 instrument = spec.observing.instruments[number]
                 self._observers.append(Observer(number, instrument, own, land, self._windows))
-        keep = np.full((count, land.size), self.smoother is not None)
+        is_observed = np.zeros((count, land.size), bool)
         for observer in self._observers:
-            keep[observer.batch.window, observer.batch.cell] = True
-        self._perturbations = self._perturb_ahead(keep)
+            is_observed[observer.batch.window, observer.batch.cell] = True
+        self._perturbations = self._perturb_ahead(is_observed)
         for observer in self._observers:
             observer.find_rain(self._rain)
+        keep = is_observed if count > 1 else None  # a single window is observed before the land moves on
+        if self.smoother:
+            keep = np.ones_like(is_observed)
         records_aup = "aup" in spec.variables and not self.smoother
         self._history = land.new_history(
             count,
@@ -134,17 +137,17 @@ class Tile:
     def finish(self) -> None:
         """Forecast to the end of the stretch, and record it."""
         spec, windows, history = self.spec, self._windows, self._history
+        if len(windows) == 1:
+            self._tabulate(None)
         with self._threads.meanwhile(self.reader.read_ahead(windows.times[-1] + WINDOW)):
             self._advance_until(len(windows))
         if spec.observing.instruments:
             self.recent_rain[:] = self._rain[-HOURS:]
         if spec.variables:
             self.budget.add(history, self._gains)
-        if not self.smoother:  # whose innovations are the assimilation's
-            for observer in self._observers:
-                state = observer.observe_kept(history)
-                for collection, columns in spec.tabulate(observer, state).items():
-                    self.output.add_rows(collection, columns)
+        if len(windows) > 1:
+            self._tabulate(history)
+        if not self.smoother:
             self._record(self._fields())
         del self._history, self._observers, self._windows, self._drawn, self._perturbations
 
@@ -152,6 +155,15 @@ class Tile:
         """Record some of a smoother's last windows, which have had less than the full lag."""
         assert self.smoother
         self._record(self.smoother.release(int(analysis_number(start)) + np.arange(count)))
+
+    def _tabulate(self, history: History | None) -> None:
+        """Record the observations beside the states in a `history`, or else beside the land as it stands."""
+        if self.smoother:  # whose innovations are the assimilation's
+            return
+        for observer in self._observers:
+            state = observer.observe_analysed(history)
+            for collection, columns in self.spec.tabulate(observer, state).items():
+                self.output.add_rows(collection, columns)
 
     def _perturb_ahead(self, is_observed: np.ndarray) -> np.ndarray | None:
         """The perturbations of a stretch of several windows, or of a small tile.
@@ -161,7 +173,7 @@ class Tile:
         """
         land, count = self.land, len(self._windows)
         if count == 1 and land.size * land.members > COLUMN_WINDOWS_AT_ONCE and self._drawn:
-            cells, found = np.flatnonzero(is_observed[0] & bool(self._observers)), None
+            cells, found = np.flatnonzero(is_observed[0]), None
         else:
             cells = np.arange(land.size)
             found = np.empty((count, len(PERTURBATIONS), land.size, land.members), np.float32)
@@ -185,7 +197,7 @@ class Tile:
         if self._showers:
             self._showers.move(perturbations, cells)
         if self.spec.observing.instruments:
-            self._rain[HOURS:, cells] = hourly_rain(self._windows, perturbations, cells)
+            find_hourly_rain(self._rain[HOURS:], self._windows.weather, perturbations, cells)
         return perturbations
 
     def _advance_until(self, end: int) -> None:

@@ -10,6 +10,7 @@ from ..grid.threads import CELLS_PER_CHUNK, ParallelFor, serial_for
 from .arithmetic import REAL
 from .block import (
     COLUMN_MEANS,
+    COLUMN_PARAMETERS,
     COLUMN_STATE,
     LAYER_MEANS,
     LAYER_STATE,
@@ -85,6 +86,7 @@ class LandEnsemble:
         self.surface = np.zeros((len(COLUMN_STATE), self.size, members), REAL)
         self._layer_parameters, self._column_parameters = parameters.tables(layers)
         self._stored = Stored(self.soil, self.surface, self._layer_parameters)
+        self.stem_area = self._column_parameters[COLUMN_PARAMETERS["stem_area"]]
         self._group = group_size(members)
         self._of_thread = threading.local()
 
@@ -109,11 +111,17 @@ class LandEnsemble:
             water = np.where(self.parameters.has_water_table, waterlogged, soil["field_capacity"])
         warmth = np.broadcast_to(np.maximum(temperature, FREEZING) - FREEZING, self.size)
         capacity = (1 - soil["porosity"]) * MINERAL_HEAT_CAPACITY + water * WATER_HEAT_CAPACITY
-        self.soil[:] = self.surface[:] = 0.0
-        self["water"][:] = water[..., None]
-        self["heat"][:] = (capacity * warmth)[..., None]
-        self["deep_heat"][:] = (DEEP_HEAT_CAPACITY * warmth)[:, None]
-        self["skin_temperature"][:] = (FREEZING + warmth)[:, None]
+        water = np.broadcast_to(water, (len(self.layers), self.size))
+
+        def start_cells(first: int, end: int) -> None:
+            some = slice(first, end)
+            self.surface[:, some] = 0.0
+            self["water"][:, some] = water[:, some, None]
+            self["heat"][:, some] = (capacity[:, some] * warmth[some])[..., None]
+            self["deep_heat"][some] = DEEP_HEAT_CAPACITY * warmth[some, None]
+            self["skin_temperature"][some] = FREEZING + warmth[some, None]
+
+        self.parallel_for(start_cells, self.size, CELLS_PER_CHUNK)
 
     def new_perturbations(self, windows: int) -> np.ndarray:
         return no_perturbations(windows, self.size, self.members)
@@ -281,21 +289,28 @@ class LandEnsemble:
 
     def stored_water(self) -> np.ndarray:
         """Water in the soil, on the canopy and in snow: the ensemble mean for each cell, in kg m-2."""
-        return (WATER_DENSITY * self._over_depth("water") + self["canopy_water"] + self["snow_mass"]).mean(
-            axis=1
-        )
+        on_top = self._ensemble_mean("canopy_water") + self._ensemble_mean("snow_mass")
+        return WATER_DENSITY * self._over_depth("water") + on_top
 
     def stored_heat(self) -> np.ndarray:
         """Enthalpy of ground, skin and snow relative to a thawed 0 °C: the ensemble mean, in J m-2."""
-        ground = self._over_depth("heat") + DEEP_THICKNESS * self["deep_heat"].astype(float)
-        skin = SKIN_HEAT_CAPACITY * (self["skin_temperature"].astype(float) - FREEZING)
-        return (ground + skin - FUSION * self["snow_mass"].astype(float)).mean(axis=1)
+        ground = self._over_depth("heat") + DEEP_THICKNESS * self._ensemble_mean("deep_heat")
+        skin = SKIN_HEAT_CAPACITY * (self._ensemble_mean("skin_temperature") - FREEZING)
+        return ground + skin - FUSION * self._ensemble_mean("snow_mass")
 
     def _over_depth(self, name: str) -> np.ndarray:
-        total = np.zeros((self.size, self.members))
-        for layer, thickness in zip(self[name], self.layers.thickness.astype(REAL), strict=True):
-            total += layer.astype(float) * float(thickness)
-        return total
+        return weighted_sum(self._ensemble_mean(name), self.layers.thickness.astype(REAL))
+
+    def _ensemble_mean(self, name: str) -> np.ndarray:
+        """In double precision, and a few cells at a time."""
+        values = self[name]
+        mean = np.empty(values.shape[:-1])
+
+        def average_cells(first: int, end: int) -> None:
+            mean[..., first:end] = values[..., first:end, :].astype(float).mean(axis=-1)
+
+        self.parallel_for(average_cells, self.size, CELLS_PER_CHUNK // 4)
+        return mean
 
     def _workspace(self) -> _Workspace:
         """Each thread has its own."""

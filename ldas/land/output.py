@@ -55,7 +55,7 @@ def gph_values(name: str, land: LandEnsemble, windows: Windows, history: History
         case "leaf_area_index":
             return windows.lai
         case "vegetation_greenness_fraction":
-            return windows.lai / np.maximum(windows.lai + land.parameters.vegetation["stem_area"], 1e-6)
+            return windows.lai / np.maximum(windows.lai + land.stem_area, 1e-6)
     raise KeyError(name)
 
 

@@ -248,8 +248,7 @@ class LandParameters:
                     f"`{upper}`, {above[layer, cell]:.3g}. Give both, or correct the soil's other parameters."
                 )
 
-    @cached_property
-    def vegetation(self) -> dict[str, np.ndarray]:
+    def _vegetation(self) -> dict[str, np.ndarray]:
         """The land cover's values. Thin growth leaves few stems and less litter."""
         plants = vegetation(self.land_cover)
         peak = self.lai_climatology.values.max(axis=0)
@@ -260,7 +259,7 @@ class LandParameters:
 
     def tables(self, layers: Layers) -> tuple[np.ndarray, np.ndarray]:
         """The kernel's (LAYER_PARAMETERS, layer, cell) and (COLUMN_PARAMETERS, cell)."""
-        soil, plants = self.soil_by_layer, self.vegetation
+        soil, plants = self.soil_by_layer, self._vegetation()
         by_layer = np.empty((len(LAYER_PARAMETERS), len(layers), self.size), REAL)
         for name, values in (soil | {"roots": root_shares(plants["root_decay"], layers)}).items():
             if name in LAYER_PARAMETERS:

@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from ldas.cli.summaries import print_result
 
 import ldas
 from ldas.experiment import folder
