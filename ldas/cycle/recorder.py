@@ -19,7 +19,7 @@ class Output(Protocol):
     """Where a tile's results go."""
 
     def add_fields(self, collection: str, fields: Columns) -> None:
-        """The next windows of some variables, each float32 (window, cell)."""
+        """The next windows of some variables, each (window, cell), to be copied in single precision."""
 
     def add_rows(self, collection: str, columns: Columns) -> None:
         """More rows of a table."""
@@ -31,7 +31,7 @@ class OutputInMemory:
         self.tables: dict[str, list[Columns]] = defaultdict(list)
 
     def add_fields(self, collection: str, fields: Columns) -> None:
-        self.fields[collection].append(fields)
+        self.fields[collection].append({name: values.astype("f4") for name, values in fields.items()})
 
     def add_rows(self, collection: str, columns: Columns) -> None:
         if len(columns["time"]):

@@ -237,4 +237,4 @@ class Tile:
     def _record(self, fields: Columns) -> None:
         own = self.partition.own if len(self.partition.own) < self.land.size else slice(None)
         for collection, names in self.spec.variables.items():
-            self.output.add_fields(collection, {name: fields[name][:, own].astype("f4") for name in names})
+            self.output.add_fields(collection, {name: fields[name][:, own] for name in names})
