@@ -83,7 +83,7 @@ def write_inputs(folder: Path, size: str, days: int) -> Path:
         "forcing": {"format": "netcdf", "path": "weather", "stamp": "end"},
         "observations": {"format": "smap_l1c", "path": "smap"},
         "scaling": {"method": "none"},
-        "filter": {"adaptive": False},
+        "filter": {"adaptive": False},  # a few days are too short to fit anything to an open loop
         "runs": ["assimilation"],
         "output": {"variables": ["sm_surface", "sm_rootzone"]},
         "spinup_years": 0,

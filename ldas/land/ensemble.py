@@ -230,8 +230,9 @@ class LandEnsemble:
 
     def soil_temperature(self, cells: np.ndarray) -> np.ndarray:
         """The surface soil's temperature in K, (cell, member)."""
-        count = np.count_nonzero(self.layers.surface_shares)
-        return weighted_sum(self.phases(cells, count).temperature, self.layers.surface_shares)
+        return weighted_sum(
+            self.phases(cells, self.layers.surface_count).temperature, self.layers.surface_shares
+        )
 
     def control_vector(
         self,

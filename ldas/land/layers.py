@@ -87,6 +87,11 @@ class Layers:
         return self.shares(0.0, self.surface_depth)
 
     @cached_property
+    def surface_count(self) -> int:
+        """The number of layers that reach into the surface soil."""
+        return int(np.count_nonzero(self.surface_shares))
+
+    @cached_property
     def root_zone_shares(self) -> np.ndarray:
         return self.shares(0.0, self.root_zone_depth)
 

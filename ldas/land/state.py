@@ -127,7 +127,7 @@ class LandState:
 
     @cached_property
     def _surface_soil(self) -> Phases:
-        return self._phases(np.count_nonzero(self.layers.surface_shares))
+        return self._phases(self.layers.surface_count)
 
     def _phases(self, layers: int) -> Phases:
         if self._reference_moisture is None:
