@@ -9,7 +9,7 @@ from forcing.errors import InputError
 from forcing.gridded.cache import Cache
 from forcing.gridded.catalogue import Catalogue
 from forcing.gridded.grid import Grid
-from forcing.io.cf import measured
+from forcing.io.cf import Packing, attributes
 from forcing.io.netcdf import opened
 
 KEPT_BYTES = 32_000_000
@@ -32,7 +32,7 @@ def windows(rows: np.ndarray, columns: np.ndarray, cells: np.ndarray | None = No
     """Rectangles that hold the cells. Far-flung sites, and the two sides of a seam, get their own."""
     cells = np.arange(rows.size) if cells is None else cells
     for index in (rows, columns):
-        taken = np.unique(index)
+        taken = np.flatnonzero(np.bincount(index))
         if (cuts := taken[1:][np.diff(taken) > _APART]).size:
             part = np.searchsorted(cuts, index, "right")
             groups = [part == number for number in range(cuts.size + 1)]
@@ -56,8 +56,11 @@ def read_cells(
     values = np.empty((records.stop - records.start, sum(part.cells.size for part in parts)), np.float32)
     for part in parts:
         ranges = dict(zip(wanted, (slice(None), records, part.rows, part.columns), strict=True))
-        block = measured(variable, tuple(ranges.get(name, 0) for name in variable.dimensions))
-        versions = np.expand_dims(block.transpose(order), absent)[:, :, part.inside[0], part.inside[1]]
+        stored = np.asarray(variable[tuple(ranges.get(name, 0) for name in variable.dimensions)])
+        block = np.expand_dims(stored.transpose(order), absent)
+        positions = part.inside[0] * block.shape[3] + part.inside[1]
+        chosen = block.reshape(*block.shape[:2], -1).take(positions, axis=2)
+        versions = Packing.of(attributes(variable), stored.dtype).measured(chosen)
         merged = versions[0]
         for later in versions[1:]:  # ERA5's preliminary data, where the final ones are not yet there
             merged = np.where(np.isnan(merged), later, merged)

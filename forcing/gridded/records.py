@@ -85,24 +85,33 @@ class GridRecords:
             later = ~self._resets(numbers)
             values[later] -= self.as_stored(numbers[later] - 1)
         limits = self._limits
-        low, high = (
-            values < limits.lowest - limits.excursion[0],
-            values > limits.highest + limits.excursion[1],
+        lowest, highest = limits.lowest - limits.excursion[0], limits.highest + limits.excursion[1]
+        least, most = (
+            np.fmin.reduce(values, None, initial=np.nan),
+            np.fmax.reduce(values, None, initial=np.nan),
         )
-        if low.any() or high.any():
-            raise self._impossible(numbers, values, low | high)
-        return np.clip(values, limits.lowest, limits.highest)
+        if least < lowest or most > highest:
+            raise self._impossible(numbers, values, (values < lowest) | (values > highest))
+        if least < limits.lowest or most > limits.highest:
+            np.clip(values, limits.lowest, limits.highest, out=values)
+        return values
 
     def as_stored(self, numbers: np.ndarray) -> np.ndarray:
         """Values in SI units, but unchecked, and with running totals left as they are."""
         index, found = self._find(numbers)
+        stored = self.of_files(self.series.files[index[found]], self.series.positions[index[found]])
+        if found.all():
+            return stored
         values = np.full((numbers.size, self.reader.lat.size), np.nan)
-        values[found] = self.of_files(self.series.files[index[found]], self.series.positions[index[found]])
+        values[found] = stored
         return values
 
     def of_files(self, files: np.ndarray, positions: np.ndarray) -> np.ndarray:
         scale, offset = self._conversions[files].T[:, :, None]
-        return self.reader.values(self.series.name, files, positions) * scale + offset
+        values = self.reader.values(self.series.name, files, positions)
+        values *= scale
+        values += offset
+        return values
 
     def where(self, number: int, cell: int) -> tuple[str, str]:
         """The file of a value, and its time and place, for messages."""
