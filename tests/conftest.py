@@ -1,5 +1,7 @@
+import gc
 import multiprocessing
 import multiprocessing.forkserver
+import os
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,31 @@ from ldas.land.layers import DEFAULT_LAYERS, DEFAULT_STEP, Layers
 from ldas.land.parameters import LandParameters, LeafArea
 
 DRAW = api._draw
+TESTS = Path(__file__).parent
+# The tests of each of these folders share their runs, and so a worker. Other tests go file by file.
+SHARING = ("cycle", "core", "products", "report")
+# One worker compiles the kernels in `cycle`, while the other takes what needs none. Short files are last.
+ORDER = ("cycle", "bayes", "forcing", "rtm", "grid", "report", "core", "products", "experiment", "releases")
+
+# Both cores are busy, so more threads for the small matrices of workers and subprocesses would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    def folder(item):
+        return item.path.parent.name
+
+    items.sort(key=lambda item: ORDER.index(folder(item)) if folder(item) in ORDER else len(ORDER))
+    for item in items:
+        group = folder(item) if folder(item) in SHARING else f"{folder(item)}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    """The collector would search the objects of all the imported modules again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -19,14 +46,21 @@ def pytest_runtest_setup(item):
     api._draw = DRAW if item.get_closest_marker("report") else lambda output, *_: output.directory
 
 
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Pages leave out their images, which take most of their time."""
+    monkeypatch.setattr("ldas.report.page._embedded", lambda figure: "")
+    monkeypatch.setattr("ldas.report.study.page._image", lambda *_: "")
+
+
 @pytest.fixture(scope="session")
 def forkserver():
-    """Starts processes that have ldas imported already, which saves seconds on each."""
+    """Starts processes that have ldas and its kernels loaded already, which saves seconds on each."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        ["ldas.experiment.api", "ldas.cli", "numba.np.linalg", "scipy.signal", "dask.array", "distributed"]
-    )
-    multiprocessing.forkserver.ensure_running()
+    context.set_forkserver_preload(["dask.array", "distributed", "warm_process"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(TESTS / "preloaded"), prepend=os.pathsep)
+        multiprocessing.forkserver.ensure_running()
     return context
 
 

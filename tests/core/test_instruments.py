@@ -146,7 +146,7 @@ def test_probes_that_also_score_the_run_get_a_warning(experiment):
 
 
 @pytest.mark.report
-def test_each_entry_has_its_own_error_and_scaling(experiment):
+def test_each_entry_has_its_own_error_and_scaling(experiment, unrendered):
     experiment["observations"] = [{"path": "smap.csv"}, {"path": "smos.csv", "name": "smos", "error": 0.08}]
     result = ldas.run(experiment, "out", overrides={"scaling.method": "mean", "filter.adaptive": False})
     rows = ldas.open_output("out", "open_loop", "innovations").to_dataframe().query("used")

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -13,7 +14,13 @@ SMALL = {
     "period": {"start": "2016-05-26", "end": "2016-06-06"},
     "domain": {"grid": "M09", "box": {"south": 35, "north": 36.2, "west": 179.2, "east": -179.2}},
     "parameters": "synthetic",
-    "osse": {"opacity_error": 0.2, "lasting_noise": 2, "lasting_noise_days": 3, "irrigation": 20},
+    "osse": {
+        "opacity_error": 0.2,
+        "lasting_noise": 2,
+        "lasting_noise_days": 3,
+        "irrigation": 20,
+        "probes": {"core_sites": 0, "sparse_sites": 0},
+    },
     "ensemble": {"members": 6, "perturbations": {"opacity": 0.2}},
     "runs": ["nature_run", "open_loop", "assimilation", "smoother"],
     "scaling": {"min_pairs": 2},
@@ -42,6 +49,27 @@ def undisturbed(small):
 def all_but_the_assimilation(undisturbed, tmp_path):
     """A copy of that output, in which only the assimilation is left to be made."""
     return shutil.copytree(undisturbed, tmp_path / "out", ignore=shutil.ignore_patterns("assimilation"))
+
+
+@pytest.fixture(scope="session")
+def day_by_day():
+    """Runs day by day, on a clock that stands still but for making a checkpoint due after the day `saved`."""
+
+    def run(config, out, *, saved=None, overrides=None, progress=lambda *_: None, **machines):
+        seconds = 0
+
+        def tick(stage, done, total):
+            nonlocal seconds
+            if done + 1 == saved:
+                seconds += 1
+            progress(stage, done, total)
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("ldas.experiment.run.time", SimpleNamespace(monotonic=lambda: seconds))
+            overrides = (overrides or {}) | {"checkpoint_seconds": 0.9}
+            return ldas.run(config, out, overrides=overrides, progress=tick, **machines)
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -19,6 +19,14 @@ from ldas.observations.footprint import Footprints
 
 distributed = pytest.importorskip("distributed")
 
+WEATHER = [
+    "precipitation_total_surface_flux",
+    "temp_lowatmmodlay",
+    "specific_humidity_lowatmmodlay",
+    "radiation_shortwave_downward_flux",
+    "radiation_longwave_absorbed_flux",
+]
+
 
 @pytest.mark.parametrize("count", [1, 2, 7, 24])
 def test_tiles_cover_the_land_once_in_equal_shares(count):
@@ -90,6 +98,7 @@ def test_workers_read_their_own_weather_though_one_has_no_rain_to_correct(
         "ensemble": {"members": 4},
         "scaling": {"method": "none"},
         "runs": "assimilation",
+        "output": {"variables": WEATHER},
         "spinup_years": 1,
     }
     ldas.run(config, tmp_path / "here")
@@ -99,7 +108,7 @@ def test_workers_read_their_own_weather_though_one_has_no_rain_to_correct(
 
 
 def test_a_worker_is_killed_in_mid_run(
-    cluster, small, undisturbed, assert_same_bits, all_but_the_assimilation
+    cluster, small, undisturbed, assert_same_bits, all_but_the_assimilation, day_by_day
 ):
     def progress(stage, done, total):
         days.append((stage, done))
@@ -107,8 +116,8 @@ def test_a_worker_is_killed_in_mid_run(
             assert len(list(out.glob("assimilation/checkpoints/5/*.npz"))) == 3
             kill_a_worker(cluster)
 
-    out, days, often = all_but_the_assimilation, [], {"checkpoint_seconds": 1e-6}
-    result = ldas.run(small, out, overrides=often, scheduler=cluster.scheduler_address, progress=progress)
+    out, days = all_but_the_assimilation, []
+    result = day_by_day(small, out, saved=5, scheduler=cluster.scheduler_address, progress=progress)
     assert sum("went back to its last checkpoint" in note for note in result.notes) == 1
     assert [done for stage, done in days if stage == "assimilation"] == list(range(1, 13))
     assert_same_bits(out, undisturbed)

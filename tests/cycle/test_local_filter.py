@@ -46,7 +46,7 @@ def test_workers_give_the_same_bits(forked_workers, small, assert_same_bits, tmp
         "spinup_years": 0,
         "scaling.method": "none",
     }
-    local |= {"runs": ["assimilation"], "period.end": "2016-05-29"}
+    local |= {"runs": ["assimilation"], "period.end": "2016-05-29", "output.variables": "sm_surface_analysis"}
     assert (
         ldas.run(small, tmp_path / "one", overrides=local, threads=1).innovation_statistics["used"].min() > 50
     )

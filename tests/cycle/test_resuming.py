@@ -16,7 +16,6 @@ FIRST_PART = {"start": "2016-05-26", "end": "2016-06-02"}
 # What depends on the period is tied to the first part.
 TIED = {"spinup_years": 0} | {f"{name}.period": FIRST_PART for name in ("scaling", "climatology")}
 TIED |= {"calibration": None}
-DAY_BY_DAY = {"checkpoint_seconds": 0.9}
 
 
 @pytest.fixture
@@ -62,7 +61,7 @@ def test_sigkill_at_random_moments(start, small, undisturbed, assert_same_bits, 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_at_the_end_of_the_day(
-    small, undisturbed, assert_same_bits, all_but_the_assimilation, number
+    small, undisturbed, assert_same_bits, all_but_the_assimilation, day_by_day, number
 ):
     def progress(stage, done, total):
         days.append((stage, done))
@@ -72,10 +71,10 @@ def test_a_signal_stops_at_the_end_of_the_day(
     out = all_but_the_assimilation
     days, handler = [], signal.getsignal(number)
     with pytest.raises(KeyboardInterrupt):
-        ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+        day_by_day(small, out, progress=progress)
     assert days[-1] == ("assimilation", 4) and signal.getsignal(number) == handler
     days.clear()
-    ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+    day_by_day(small, out, progress=progress)
     assert days[0] == ("assimilation", 5)
     assert_same_bits(out, undisturbed)
 
@@ -99,17 +98,17 @@ def in_one_part(small):
 
 
 @pytest.fixture(scope="module")
-def first_part(small):
-    settings = TIED | {"period": FIRST_PART, "checkpoint_seconds": 1e-6}
-    return ldas.run(small, small.parent / "first part", overrides=settings).directory
+def first_part(small, day_by_day):
+    """With checkpoints of its last two days."""
+    return day_by_day(
+        small, small.parent / "first part", saved=7, overrides=TIED | {"period": FIRST_PART}
+    ).directory
 
 
-def test_two_parts(small, first_part, in_one_part, assert_same_bits, tmp_path):
+def test_two_parts(small, first_part, in_one_part, assert_same_bits, day_by_day, tmp_path):
     out, days = shutil.copytree(first_part, tmp_path / "out"), []
     scaling = (out / "scaling.nc").stat().st_mtime_ns
-    result = ldas.run(
-        small, out, overrides=TIED | DAY_BY_DAY, progress=lambda stage, done, total: days.append(done)
-    )
+    result = day_by_day(small, out, overrides=TIED, progress=lambda stage, done, total: days.append(done))
     assert days[:4] == [9, 10, 11, 12] and (out / "scaling.nc").stat().st_mtime_ns == scaling
     assert any("extended beyond 2016-06-02" in note for note in result.notes)
     assert_same_bits(out, in_one_part)
@@ -118,7 +117,7 @@ def test_two_parts(small, first_part, in_one_part, assert_same_bits, tmp_path):
 
 
 def test_a_large_state_is_saved_in_several_parts(
-    small, undisturbed, assert_same_bits, all_but_the_assimilation, monkeypatch
+    small, undisturbed, assert_same_bits, all_but_the_assimilation, monkeypatch, day_by_day
 ):
     def progress(stage, done, total):
         days.append(done)
@@ -128,10 +127,10 @@ def test_a_large_state_is_saved_in_several_parts(
     monkeypatch.setattr(checkpoint, "COLUMNS_PER_PART", 300)
     out, days = all_but_the_assimilation, []
     with pytest.raises(KeyboardInterrupt):
-        ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+        day_by_day(small, out, progress=progress)
     assert len(list(out.glob("assimilation/checkpoints/4/*.npz"))) > 3
     days.clear()
-    ldas.run(small, out, overrides=DAY_BY_DAY, progress=progress)
+    day_by_day(small, out, progress=progress)
     assert days[0] == 5
     assert_same_bits(out, undisturbed)
 

@@ -18,5 +18,5 @@ def test_the_smoother_ends_as_the_filter_and_differs_before(undisturbed):
 
 
 @pytest.mark.report
-def test_the_report_shows_it(undisturbed):
+def test_the_report_shows_it(undisturbed, unrendered):
     assert "Smoother" in ldas.write_report(undisturbed).read_text(encoding="utf-8")

@@ -33,9 +33,11 @@ def test_it_is_the_kalman_filter_of_the_ensembles_own_moments():
     np.testing.assert_allclose(np.cov(posterior), prior - gain @ operator @ prior, atol=1e-9)
 
 
-def test_every_member_equals_nedass():
-    core = pytest.importorskip("NEDAS.assim_tools.assimilators.ETKF.core")
-    from NEDAS.assim_tools.localization.distance_based import step_func
+def test_every_member_equals_nedass(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("numba.config.DISABLE_JIT", True)  # compiling NEDAS takes half a minute
+        core = pytest.importorskip("NEDAS.assim_tools.assimilators.ETKF.core")
+        from NEDAS.assim_tools.localization.distance_based import step_func
 
     random, members, count = np.random.default_rng(1), 24, 30
     state, predicted = (

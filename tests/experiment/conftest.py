@@ -23,23 +23,31 @@ spinup_years: 1
 """
 
 
-@pytest.fixture
-def site(tmp_path, monkeypatch):
-    """A made-up site's configuration, with its three tables beside it, in the working folder."""
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="session")
+def site_files():
     random = np.random.default_rng(0)
     hours = pd.date_range("2016-05-01", "2016-09-01", freq="h", name="time")
     rain = random.exponential(3, len(hours)) * (random.random(len(hours)) < 0.03)
     warmth = 22 + 6 * np.cos(2 * np.pi * (hours.hour - 21) / 24)
-    pd.DataFrame({"precipitation [mm]": rain, "air_temperature [degC]": warmth}, hours).round(2).to_csv(
-        "weather.csv"
-    )
+    weather = pd.DataFrame({"precipitation [mm]": rain, "air_temperature [degC]": warmth}, hours)
     wetness = pd.Series(rain, hours).ewm(halflife=48).mean()
-    pd.DataFrame({"soil_moisture_5cm [m3 m-3]": 0.1 + 0.5 * wetness}).round(3).to_csv("probes.csv")
+    probes = pd.DataFrame({"soil_moisture_5cm [m3 m-3]": 0.1 + 0.5 * wetness})
     seen = wetness[12::24]
-    tb = {"orbit": "descending", "tb_h [K]": 250 - 100 * seen, "tb_v [K]": 270 - 70 * seen}
-    pd.DataFrame(tb).round(2).to_csv("tb.csv")
-    (tmp_path / "site.yaml").write_text(SITE)
+    tb = pd.DataFrame({"orbit": "descending", "tb_h [K]": 250 - 100 * seen, "tb_v [K]": 270 - 70 * seen})
+    return {
+        "weather.csv": weather.round(2).to_csv(),
+        "probes.csv": probes.round(3).to_csv(),
+        "tb.csv": tb.round(2).to_csv(),
+        "site.yaml": SITE,
+    }
+
+
+@pytest.fixture
+def site(site_files, tmp_path, monkeypatch):
+    """A made-up site's configuration, with its three tables beside it, in the working folder."""
+    monkeypatch.chdir(tmp_path)
+    for name, text in site_files.items():
+        (tmp_path / name).write_text(text, newline="")
     return tmp_path / "site.yaml"
 
 

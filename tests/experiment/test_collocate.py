@@ -123,7 +123,8 @@ def test_one_file_twice_is_dependent(tables, ldas_command, second):
 
 
 def test_runs_are_read_and_their_dependence_is_known(site):
-    ldas.run(site, "out", overrides={"ensemble.members": 4, "runs": ["assimilation", "smoother"]})
+    lean = {"ensemble.members": 4, "output.variables": "sm_rootzone"}
+    ldas.run(site, "out", overrides=lean | {"runs": ["assimilation", "smoother"]})
     expected = ldas.open_output("out", "assimilation")["sm_rootzone"].to_numpy().ravel()
     np.testing.assert_array_equal(read_series("out/assimilation:sm_rootzone"), expected)
 

@@ -102,6 +102,7 @@ BRIEF = {
     "ensemble.members": 4,
     "scaling.min_pairs": 2,
     "runs": "assimilation",
+    "output.variables": "sm_surface",
 }
 
 

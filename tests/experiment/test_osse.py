@@ -18,7 +18,8 @@ COARSE = {"domain.grid": "M36", "spinup_years": 1}
 
 @pytest.fixture(scope="module")
 def fraternal(tmp_path_factory):
-    return ldas.run(DEMO, tmp_path_factory.mktemp("fraternal"), overrides=COARSE)
+    lean = {"output.variables": ["soil_temp_layer1", "snow_mass"]}
+    return ldas.run(DEMO, tmp_path_factory.mktemp("fraternal"), overrides=COARSE | lean)
 
 
 def test_the_demo_is_as_large_as_promised():
@@ -78,6 +79,7 @@ def test_an_identical_twin_has_normalized_innovations_of_one(tmp_path, scaling, 
         "runs": runs,
         "scaling.method": scaling,
         "output.variables": "sm_surface",
+        "osse.probes": {"core_sites": 0, "sparse_sites": 0},
     }
     statistics = ldas.run(DEMO, tmp_path, overrides=COARSE | twin).innovation_statistics
     assert statistics["normalized_std"][runs].between(0.9, 1.1).all()
@@ -89,6 +91,7 @@ def test_one_and_two_threads_give_the_same_bits_across_the_date_line(tmp_path):
         "period": {"start": "2016-05-20", "end": "2016-06-10"},
         "scaling.method": "none",
         "ensemble.members": 10,
+        "runs": ["assimilation"],
         "spinup_years": 1,
     }
     one, two = (ldas.run(DEMO, tmp_path / str(count), overrides=small, threads=count) for count in (1, 2))
@@ -125,5 +128,6 @@ def test_the_true_rain_has_other_storms_and_the_same_climate():
 
 def test_the_spin_up_of_an_autumn_does_not_pile_up_snow(tmp_path):
     autumn = {"period.start": "2016-09-15", "forcing.climate": "snowy", "domain.grid": "M36", "osse": None}
+    autumn["output.variables"] = "snow_mass"
     snow = ldas.open_output(ldas.run(DEMO, tmp_path, overrides=autumn).directory, "nature_run")["snow_mass"]
     assert snow[0].max() == 0 and snow[-1].min() > 5

@@ -13,6 +13,8 @@ from ldas.experiment.config.loading import load_config
 from ldas.experiment.inputs import read_inputs
 from ldas.products.scores import read_skill
 
+LEAN = {"output.variables": "sm_surface"}
+
 
 def stamps(folder):
     return {
@@ -89,7 +91,7 @@ def test_running_again_keeps_finished_runs_and_never_mixes_experiments(site):
 
 def test_a_changed_experiment_gets_the_next_default_folder(site):
     folders = [
-        ldas.run(site, overrides={"runs": ["nature_run"], "spinup_years": years}).directory
+        ldas.run(site, overrides=LEAN | {"runs": ["nature_run"], "spinup_years": years}).directory
         for years in (0, 1, 0)
     ]
     assert [folder.name for folder in folders] == ["meadow", "meadow-2", "meadow"]
@@ -113,7 +115,9 @@ def test_tables_place_parameters_observations_and_probes_at_several_sites(site):
         pd.read_csv(name).assign(site="far").to_csv(name, index=False)
     sites = [{"name": "meadow", "lat": 36, "lon": -98}, {"name": "far", "lat": 38, "lon": -98}]
     result = ldas.run(
-        site, overrides={"domain.sites": sites, "parameters": {"sand": "soil.csv", "land_cover": "soil.csv"}}
+        site,
+        overrides=LEAN
+        | {"domain.sites": sites, "parameters": {"sand": "soil.csv", "land_cover": "soil.csv"}},
     )
     constants = ldas.open_output(result.directory, "nature_run", "lmc")
     np.testing.assert_allclose([constants["mwrtm_sand"], constants["mwrtm_vegcls"]], [[0.2, 0.8], [10, 7]])
@@ -128,7 +132,7 @@ def test_flags_and_missing_values_in_a_table_of_brightness_temperatures(site):
     table.loc[6, "tb_h [K]"], table.loc[7, "tb_v [K]"] = -9999, 400
     table.to_csv("tb.csv", index=False)
     result = ldas.run(
-        site, overrides={"runs": ["open_loop"], "rtm": {"atmosphere": True, "dielectric": "dobson"}}
+        site, overrides=LEAN | {"runs": ["open_loop"], "rtm": {"atmosphere": True, "dielectric": "dobson"}}
     )
     rows = ldas.open_output(result.directory, "open_loop", "innovations").to_dataframe()
     assert len(rows) == 2 * 123 - 1 and rows["species"].str.endswith("descending").all()
@@ -178,7 +182,7 @@ def test_probes_are_placed_by_name_or_coordinates_and_kept_apart(site):
 
 
 @pytest.mark.report
-def test_a_damaged_folder_is_noticed_and_a_new_run_mends_it(site):
+def test_a_damaged_folder_is_noticed_and_a_new_run_mends_it(site, unrendered):
     first = ldas.run(site, "out")
     Path("out/skill.csv").unlink()
     Path("out/open_loop/innovations_2016.nc").unlink()
@@ -196,8 +200,8 @@ def test_a_damaged_folder_is_noticed_and_a_new_run_mends_it(site):
 
 
 @pytest.mark.report
-def test_a_run_without_a_report_removes_the_one_that_it_outdates(site):
-    short = {"period.end": "2016-05-05", "spinup_years": 0, "runs": ["nature_run"]}
+def test_a_run_without_a_report_removes_the_one_that_it_outdates(site, unrendered):
+    short = LEAN | {"period.end": "2016-05-05", "spinup_years": 0, "runs": ["nature_run"]}
     assert (ldas.run(site, "out", overrides=short).directory / "report.html").exists()
     longer = ldas.run(site, "out", overrides=short | {"period.end": "2016-05-06"}, report=False)
     assert len(longer.skill) and not (longer.directory / "report.html").exists()

@@ -24,6 +24,7 @@ def test_an_osse_through_granules_equals_the_same_osse_without(tmp_path):
         "ensemble.members": 8,
         "spinup_years": 0,
         "runs": ["assimilation"],
+        "output.variables": ["sm_surface", "sm_rootzone", "soil_temp_layer1"],
     }
     demo = packaged("demo.yaml")
     direct = ldas.run(demo, tmp_path / "direct", overrides=small)
@@ -59,7 +60,8 @@ def test_many_angles_and_retrievals_together(site):
 
 
 def test_retrievals_at_silver_sword_shrink_the_innovations(real_data, tmp_path):
-    result = ldas.run(real_data / "silver-sword" / "retrievals.yaml", tmp_path, overrides={"spinup_years": 1})
+    lean = {"spinup_years": 1, "output.variables": "sm_surface"}
+    result = ldas.run(real_data / "silver-sword" / "retrievals.yaml", tmp_path, overrides=lean)
     open_loop, assimilation = (result.innovation_statistics.loc[run] for run in ("open_loop", "assimilation"))
     assert assimilation["used"] > 1000 and abs(open_loop["o_minus_f_mean"]) < 0.002
     assert assimilation["o_minus_f_std"] < 0.9 * open_loop["o_minus_f_std"]

@@ -1,5 +1,7 @@
 """`ldas study` and `ldas compare`, on OSSEs of a few cells and weeks."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,17 +160,18 @@ def test_labels_stay_text(studied):
     assert len(list(studied.directory.glob("experiments/*/provenance.json"))) == 4
 
 
-def test_a_study_resumes_and_refuses_a_changed_one(studied, ldas_command, tmp_path):
-    files = {path: path.stat().st_mtime_ns for path in studied.directory.glob("experiments/*/*/*.nc")}
+def test_a_study_resumes_and_refuses_a_changed_one(studied, ldas_command, tmp_path, unrendered):
+    out = shutil.copytree(studied.directory, tmp_path / "out")
+    files = {path: path.stat().st_mtime_ns for path in out.glob("experiments/*/*/*.nc")}
     (path := tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY, sort_keys=False))
-    done = ldas_command("study", path, "--out", studied.directory, "--threads", 1, "--set", "osse.noise=1")
+    done = ldas_command("study", path, "--out", out, "--threads", 1, "--set", "osse.noise=1")
     assert done.returncode == 2 and "`osse.noise`" in done.stderr
-    done = ldas_command("study", path, "--out", studied.directory, "--threads", 1)
+    done = ldas_command("study", path, "--out", out, "--threads", 1)
     assert done.returncode == 0 and "mean over seeds" in done.stdout
     assert files and all(path.stat().st_mtime_ns == then for path, then in files.items())
 
 
-def test_workers_give_the_same_study(forked_workers, studied, tmp_path):
+def test_workers_give_the_same_study(forked_workers, studied, tmp_path, unrendered):
     if build.__wrapped__() != build():
         pytest.skip("the source was edited during the tests, so the workers would be another build")
     pd.testing.assert_frame_equal(ldas.study(STUDY, tmp_path, workers=2, threads=1).table, studied.table)

@@ -14,7 +14,8 @@ SURFACE = "variable == 'sm_surface'"
 
 
 @pytest.mark.report
-def test_validate_changes_the_settings_of_a_finished_experiment(site, ldas_command):
+def test_validate_changes_the_settings_of_a_finished_experiment(site, ldas_command, unrendered):
+    site.write_text(site.read_text() + "output: {variables: sm_surface}\n")
     probes = pd.read_csv("probes.csv", index_col=0)
     probes.iloc[[505, 1010], 0] = 0.9
     probes.to_csv("probes.csv")

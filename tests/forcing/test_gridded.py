@@ -394,25 +394,28 @@ def test_memory_does_not_grow_with_the_files(hourly_files, monkeypatch):
     assert held[-1] < held[10] + 300_000  # the 14 days between are 2.4 MB in the files
 
 
-def test_faults_in_files_that_are_read_late(hourly_files, tmp_path):
-    def with_hour_500(value):
+def test_faults_in_files_that_are_read_late(hourly_files, tmp_path, monkeypatch):
+    monkeypatch.setattr("forcing.gridded.gridded_weather._SURVEYED_FILES", 50)
+    monkeypatch.setattr("forcing.gridded.gridded_weather._FIRST_DAYS", 1)
+
+    def with_hour_68(value):
         spoilt = tmp_path / f"{value}.nc"
-        spoilt.write_bytes(hourly_files[500].read_bytes()[: None if value else -8])
+        spoilt.write_bytes(hourly_files[68].read_bytes()[: None if value else -8])
         if value:
             with netCDF4.Dataset(spoilt, "a") as file:
                 file["tas"][:] = value
-        files = [*hourly_files[:500], spoilt, *hourly_files[501:]]
-        return GriddedWeather(files, sites([10], [10]), START, START + 25 * DAY)
+        files = [*hourly_files[:68], spoilt, *hourly_files[69:96]]
+        return GriddedWeather(files, sites([10], [10]), START, START + 4 * DAY)
 
     for value, message in (
         (15.0, r"15.0.nc: 'tas' is 15 K .* degC"),
-        (np.nan, "no value at 2020-06-21 21:00"),
+        (np.nan, "no value at 2020-06-03 21:00"),
     ):
-        source = with_hour_500(value)
+        source = with_hour_68(value)
         with pytest.raises(InputError, match=message):
-            hourly(source, 25)
-    source = with_hour_500(None)
-    assert hourly(source, 25).air_temperature[500, 0] == pytest.approx(300)
+            hourly(source, 4)
+    source = with_hour_68(None)
+    assert hourly(source, 4).air_temperature[68, 0] == pytest.approx(300)
     assert any("Skipped" in note and "None.nc" in note for note in source.notes)
 
 

@@ -1,5 +1,8 @@
 """The files against the IOOS checker for CF, and against GDAL and pyproj."""
 
+import copy
+from functools import cache
+
 import numpy as np
 import pytest
 import rasterio
@@ -8,6 +11,28 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import CRS, Transformer
 
 import ldas
+
+SEARCHES = [
+    "get_auxiliary_coordinate_variables",
+    "get_axis_variables",
+    "get_climatology_variable",
+    "get_forecast_metadata_variables",
+    "get_geophysical_variables",
+    "get_time_variable",
+    "get_time_variables",
+    "get_z_variables",
+]
+
+
+def once_a_file(search):
+    found = {}
+
+    def remembered(file):
+        if file.filepath() not in found:
+            found[file.filepath()] = search(file)
+        return copy.copy(found[file.filepath()])
+
+    return remembered
 
 
 @pytest.fixture
@@ -31,6 +56,10 @@ def complaints(monkeypatch):
         return guessed[key]
 
     monkeypatch.setattr(util, "guess_feature_type", guess_once)
+    # And most of the rest on searching the whole file for each variable, and on reading the standard names.
+    for search in SEARCHES:
+        monkeypatch.setattr(util, search, once_a_file(getattr(util, search)))
+    monkeypatch.setattr(util, "StandardNameTable", cache(util.StandardNameTable))
     suite = runner.CheckSuite()
     suite.load_all_available_checkers()
 

@@ -55,7 +55,7 @@ def test_the_headline_claims_no_more_than_the_tests(error, correlation, words):
     assert words in headline(changes)
 
 
-def test_without_scores_no_gain_is_claimed_and_warnings_come_first(osse, tmp_path):
+def test_without_scores_no_gain_is_claimed_and_warnings_come_first(osse, tmp_path, unrendered):
     directory = shutil.copytree(osse, tmp_path / "copy")
     config, _, _ = folder.saved(directory)
     folder.revise(directory, config, ["Warning: mind this.", "wind_speed: 3 gaps filled."])
@@ -140,12 +140,12 @@ def test_a_smoother_is_set_against_the_assimilation_and_drawn_in_a_comparison(ex
     assert drawn[:3] == [["Open loop", "Assimilation", "Smoother"], ["Assimilation"], ["Smoother"]]
 
 
-def test_a_smoother_alone_is_not_said_to_have_assimilated_nothing(experiment):
+def test_a_smoother_alone_is_not_said_to_have_assimilated_nothing(experiment, unrendered):
     first, _ = parts(experiment(period=ONE_DAY, runs=["smoother"], scaling={"method": "none"}))
     assert "cannot be told" in first and "Nothing was assimilated" not in first
 
 
-def test_scores_do_not_depend_on_how_much_is_read_at_once(osse, tmp_path, monkeypatch):
+def test_scores_do_not_depend_on_how_much_is_read_at_once(osse, tmp_path, monkeypatch, unrendered):
     directory = shutil.copytree(osse, tmp_path / "copy")
     monkeypatch.setattr("ldas.validation.fields.VALUES_AT_ONCE", 800)  # two cells, which is part of a row
     ldas.validate(directory)

@@ -11,6 +11,7 @@ from ldas.validation import core_site_statistics, voronoi_weights
 
 NETWORKS = int(os.environ.get("NETWORKS", 250))
 SENSORS, PRODUCT_BIAS = 20, 0.02
+METRICS = [("network", "mean"), ("product", "bias"), ("network", "ubrmse"), ("product", "ubrmse_corrected")]
 DAYS = pd.date_range("2019-01-01", periods=365)
 
 
@@ -22,9 +23,10 @@ def red_noise(rng, series, memory):
 
 def expected_variance(weights, memory):
     """Of Σ w_ij e_ij about its own time mean, for independent red noise e."""
-    days = np.arange(len(weights))
-    covariance = weights @ weights.T * np.exp(-np.abs(days - days[:, None]) / memory)
-    return covariance.diagonal().mean() - covariance.mean()
+    a = np.exp(-1 / memory)
+    earlier = lfilter([0, a], [1, -a], weights, axis=0)  # Σ_k<j w_ik a^(j−k)
+    squares = np.sum(weights**2)
+    return squares / len(weights) - (squares + 2 * np.sum(weights * earlier)) / len(weights) ** 2
 
 
 PRODUCT_ERROR = 0.03 * np.sqrt(expected_variance(np.ones((len(DAYS), 1)), 3))
@@ -41,15 +43,13 @@ def network(rng, shares, memory, outages, gains):
     noise = 0.03 * red_noise(rng, 1, 3)
     product = pd.Series((0.45 + signal + PRODUCT_BIAS + noise)[:, 0], DAYS, name="product")
     table = core_site_statistics(pd.DataFrame(sensors, DAYS), shares, [product])
-    rows = table.set_index(["dataset", "metric"]).loc[
-        [("network", "mean"), ("product", "bias"), ("network", "ubrmse"), ("product", "ubrmse_corrected")]
-    ]
+    rows = {(row.dataset, row.metric): (row.value, row.lower, row.upper) for row in table.itertuples()}
     weights = shares * np.isfinite(sensors)
     weights /= weights.sum(axis=1, keepdims=True)
     variance = 0.03**2 * expected_variance(weights, memory) + np.var(weights @ offsets)
     variance += gains**2 * signal.var() * np.sum(shares**2)
     true = [0.45 + signal.mean(), PRODUCT_BIAS + noise.mean(), np.sqrt(variance), PRODUCT_ERROR]
-    return np.column_stack([rows[["value", "lower", "upper"]], true])
+    return np.column_stack([[rows[metric] for metric in METRICS], true])
 
 
 CASES = [(10, 8, 0)] + ([(10, 0, 0), (30, 0, 0), (10, 0, 0.3)] if "NETWORKS" in os.environ else [])
