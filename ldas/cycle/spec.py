@@ -34,6 +34,7 @@ class RunSpec:
     weather: Callable[[Domain, np.ndarray], Source]  # opens it for some cells, given their elevations
     period: Span
     opacity_per_lai: np.ndarray  # of the microwave model, for `gph`
+    is_spin_up: bool = False
     members: int = 1
     seed: int = 1
     perturber: Callable[..., Perturber] | None = None  # of a domain, and of any `estimated` errors

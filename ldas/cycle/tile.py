@@ -10,6 +10,7 @@ from ..grid.threads import CELLS_PER_CHUNK, Threads
 from ..land.block import PERTURBATIONS
 from ..land.ensemble import Gains, LandEnsemble, no_perturbations
 from ..land.output import Budget, Columns, gph_values, needs_layer_means
+from ..land.spin_up import SpinUp
 from ..land.windows import COLUMN_WINDOWS_AT_ONCE, History, WindowReader
 from .adaptive import LastingErrors
 from .analysis import Analysis, updated_layers
@@ -43,6 +44,7 @@ class Tile:
             cells=partition.cells,
             parallel_for=threads.parallel_for,
         )
+        self.spin_up = SpinUp(self.land, self.reader, spec.period) if spec.is_spin_up else None
         self.budget = Budget(self.land)
         self.recent_rain = np.zeros((HOURS, self.land.size), np.float32)  # for quality control
         estimated = {"estimated": spec.estimated} if spec.estimated else {}

@@ -129,6 +129,10 @@ def _state(tile: Tile) -> Iterator[Stored]:
         for name in ("mean", "variance", "analysis"):
             values = getattr(lasting, name)
             yield Stored(f"lasting_{name}_{number}", f"footprint_{number}", footprints, values, own)
+    if tile.spin_up:
+        yield Stored("is_settled", "cell", cells, tile.land.is_settled[None])
+        yield Stored("soil_after_loop", "cell", cells, tile.spin_up.soil.reshape(-1, len(cells)))
+        yield Stored("surface_after_loop", "cell", cells, tile.spin_up.surface.reshape(-1, len(cells)))
     if tile.smoother:
         yield Stored("lagged", "cell", cells, tile.smoother.lagged[None])
         yield Stored("lagged_fixed", "cell", cells, tile.smoother.fixed[None])

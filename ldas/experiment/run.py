@@ -17,7 +17,6 @@ from ..cycle.spec import RunSpec
 from ..cycle.tile import Tile
 from ..grid.clock import DAY, WINDOWS_A_DAY
 from ..grid.threads import Threads
-from ..land.model import close_spin_up_loop
 from ..land.output import joined
 from ..land.variables import BUDGET
 from ..products.opening import MANIFEST, manifest
@@ -203,8 +202,8 @@ class Run:
             end = start + days * DAY
             done += days
             cycle(tiles, self.spec, (start, end), self.observations)
-            if not self.output and end == self._end_time:
-                tiles.do(_close_spin_up_loop)
+            if self.spec.is_spin_up and end == self._end_time and all(tiles.ask(_close_spin_up_loop)):
+                done = self._total  # further loops would change no cell
             tiles.ask(_is_ready)
             now, stops = time.monotonic(), context.stop.is_asked
             saves = stops or now >= next_checkpoint or done == self._total
@@ -272,8 +271,9 @@ class Run:
 # What a run asks of its tiles, which may be on workers.
 
 
-def _close_spin_up_loop(tile: Tile) -> None:
-    close_spin_up_loop(tile.land, tile.reader, tile.spec.period)
+def _close_spin_up_loop(tile: Tile) -> bool:
+    assert tile.spin_up
+    return tile.spin_up.close_loop()
 
 
 def _is_ready(tile: Tile) -> bool:

@@ -17,8 +17,8 @@ from ..cycle.observer import calibration_samples
 from ..cycle.spec import RunSpec
 from ..grid.clock import observed_span
 from ..inputs.spool import Spool
-from ..land.model import spin_up_period
 from ..land.output import Columns
+from ..land.spin_up import spin_up_period
 from ..observations import calibration
 from ..observations.archive import Archive
 from ..observations.brightness import slant_opacity_per_lai
@@ -83,7 +83,8 @@ class Stages:
         """
         if not self.config.spinup_years:
             return None
-        first_year = replace(spec, period=spin_up_period((spec.period[0], folder.first_end(self.directory))))
+        period = spin_up_period((spec.period[0], folder.first_end(self.directory)))
+        first_year = replace(spec, period=period, is_spin_up=True)
         return Run(self._context, name, self.directory / name, first_year, loops=self.config.spinup_years)
 
     def truth(self) -> None:

@@ -120,6 +120,13 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _INNER_OPTIONS = _OPTIONS | {"pipeline_class": _InnerCompiler, "no_cpython_wrapper": True}
 
 
+def _for_any_integers(dispatcher: Any) -> Any:
+    """Numba would compile a function anew for each constant that it is called with."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(types.unliteral, kinds)), named)
+    return dispatcher
+
+
 def pointwise(function: Function) -> Function:
     """Compile a small function of Lanes, to be inlined where it is called."""
     return cast(Function, njit(function, forceinline=True, **_INNER_OPTIONS))
@@ -127,7 +134,7 @@ def pointwise(function: Function) -> Function:
 
 def process(function: Function) -> Function:
     """Compile a function that works on a block or on arrays, for other compiled code to call."""
-    return cast(Function, njit(function, **_INNER_OPTIONS))
+    return cast(Function, _for_any_integers(njit(function, **_INNER_OPTIONS)))
 
 
 def entry_point(function: Function) -> Function:

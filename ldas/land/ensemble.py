@@ -84,6 +84,7 @@ class LandEnsemble:
         self.parallel_for = parallel_for
         self.soil = np.zeros((len(LAYER_STATE), len(layers), self.size, members), REAL)
         self.surface = np.zeros((len(COLUMN_STATE), self.size, members), REAL)
+        self.is_settled = np.zeros(self.size, bool)  # in a spin-up: cells that `advance` may pass over
         self._layer_parameters, self._column_parameters = parameters.tables(layers)
         self._stored = Stored(self.soil, self.surface, self._layer_parameters)
         self.stem_area = self._column_parameters[COLUMN_PARAMETERS["stem_area"]]
@@ -183,7 +184,7 @@ class LandEnsemble:
                 windows.weather, windows.lai, _by_column(noise), perturbed.start, bounded,
                 found.layer_means, found.means, found.snapshots, _by_column(found.member_sums),
                 found.points, _by_column(found.kept_soil), _by_column(found.kept_surface),
-                self._group, first, end,
+                self.is_settled, self._group, first, end,
             ))  # fmt: skip
 
         def advance_cells(first: int, end: int) -> None:

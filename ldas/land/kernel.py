@@ -173,6 +173,13 @@ def _bound_water_rates(blocks: np.ndarray, count: int, cells: int, scratch: np.n
             c.water_rate[k] = c.fading[k] * (c.water_rate[k] - c.mean_rate[k])
 
 
+@process
+def _are_all(flags: np.ndarray, first: int, end: int) -> bool:
+    while first < end and flags[first]:
+        first += 1
+    return first == end
+
+
 @entry_point
 def advance_columns(
     blocks: np.ndarray,
@@ -193,6 +200,7 @@ def advance_columns(
     points: np.ndarray,
     kept_soil: np.ndarray,
     kept_surface: np.ndarray,
+    is_settled: np.ndarray,
     group: int,
     first_cell: int,
     end_cell: int,
@@ -201,8 +209,8 @@ def advance_columns(
 
     The `perturbations` begin at the cell `first_perturbed`.
 
-    The arrays for results are passed over if they have no windows. Returns the number of windows before the
-    first in which a column's state stopped being finite.
+    The arrays for results are passed over if they have no windows, and so are groups of settled cells.
+    Returns the number of windows before the first in which a column's state stopped being finite.
     """
     shared = block_at(blocks, 0)
     members, steps = shared.members, weather.shape[1] * shared.steps_per_record
@@ -211,6 +219,8 @@ def advance_columns(
     for first in range(first_cell, end_cell, group):
         end = min(first + group, end_cell)
         cells = end - first
+        if _are_all(is_settled, first, end):
+            continue
         count = (cells * members + LANES - 1) // LANES
         for number in range(count):
             c = block_at(blocks, number)

@@ -12,7 +12,7 @@ import xarray as xr
 from forcing import InputError, Source
 from forcing.memory import as_source
 
-from ..grid.clock import WINDOW, YEAR, Span, period_between
+from ..grid.clock import WINDOW, Span, period_between
 from ..grid.domain import Domain
 from ..grid.threads import ParallelFor, Threads, available_cores, serial_for
 from .arguments import domain_of, leaf_area_of, parameters_of
@@ -21,6 +21,7 @@ from .land_cover import IGBP
 from .layers import DEFAULT_LAYERS, DEFAULT_STEP, WEATHER_STEP, Layers, checked_step
 from .output import as_dataset, gph_values, joined
 from .parameters import LandParameters, require_leaf_area
+from .spin_up import SpinUp, spin_up_period
 from .variables import PERCENTILES, gph_variables
 from .windows import WindowReader, stretch_length
 
@@ -162,7 +163,8 @@ class LandModel:
             weather: a DataFrame with a time index and headers such as `precipitation [mm]`, a Dataset with
                 CF units, or a `forcing.Source`.
             start, end: the first and the last UTC day, such as "2016-01-01".
-            spinup_years: how often the first year is run before the period starts.
+            spinup_years: how often the first year is run before the period starts; less in a cell that has
+                settled.
             gaps: whether gaps in the weather that are too long to interpolate are refused or filled.
 
         Returns:
@@ -207,34 +209,22 @@ def stretches(period: Span, length: int) -> Iterator[tuple[np.datetime64, int]]:
         yield period[0] + first * WINDOW, min(length, windows - first)
 
 
-def spin_up_period(period: Span) -> Span:
-    """The first year, or all of a shorter period."""
-    return period[0], min(period[0] + YEAR, period[1])
-
-
-def close_spin_up_loop(land: LandEnsemble, reader: WindowReader, period: Span) -> None:
-    """Part of a year ends in another season than it starts in, so then only the soil's water is kept.
-
-    An autumn would otherwise hand its snow and frost to its own first day, again and again.
-    """
-    if period[1] - period[0] < YEAR:
-        land.start_cold(reader.first_air_temperature(), keep_water=True)
-
-
 def spun_up(
     model: LandModel, source: Source, period: Span, years: int, parallel_for: ParallelFor = serial_for
 ) -> LandEnsemble:
-    """One member at the start of a period, after a cold start and some loops over the first year."""
+    """One member at the start of a period, after a cold start and at most `years` loops over the first year."""
     if not (isinstance(years, int | np.integer) and 0 <= years <= 100):
         raise InputError(f"`spinup_years` is {years!r}. Give a whole number from 0 to 100.")
     first_year = spin_up_period(period)
     reader = WindowReader(source, model.parameters, first_year)
     land = LandEnsemble(model.parameters, model.layers, model.step, 1, parallel_for=parallel_for)
     land.start_cold(reader.first_air_temperature())
+    spin_up = SpinUp(land, reader, first_year)
     for _ in range(years):
         for first, count in stretches(first_year, stretch_length(land.size)):
-            land.advance(
-                reader.read(first, count), history=land.new_history(count, means=False, layer_means=False)
-            )
-        close_spin_up_loop(land, reader, first_year)
+            nothing = land.new_history(count, means=False, layer_means=False)
+            land.advance(reader.read(first, count), history=nothing)
+        if spin_up.close_loop():
+            break
+    land.is_settled[:] = False
     return land

@@ -163,19 +163,21 @@ def test_a_column_does_not_depend_on_its_neighbours(landscape):
     np.testing.assert_array_equal(many.surface[:, 41, 5], one.surface[:, 0, 0])
 
 
-def test_the_short_cuts_for_land_without_snow_ice_or_rain_change_no_bit(landscape):
-    lai = np.full((16, 2), 2.0, "f4")
-    winter = weather(2, air=[290.0, 255.0], longwave=[330.0, 190.0], rain=[0.0, 2e-4], humidity=[0.007, 5e-4])
-    summer = weather(2)
-    found = []
-    for neighbour, temperature in ((summer, 285.0), (winter, 273.0)):
-        model = ensemble(landscape(2), temperature=np.array([285.0, temperature]))
-        model["heat"][:, 1] = 1e7 if neighbour is summer else -1e7
-        history = model.advance(Windows(np.zeros(16, "M8[s]"), np.array([neighbour] * 16), lai, lai))
+@pytest.mark.parametrize("own", [MILD, MILD | dict(shortwave=0.0, humidity=0.012)], ids=["sun", "dew"])
+def test_the_short_cuts_for_land_without_snow_ice_rain_or_evaporation_change_no_bit(landscape, own):
+    winter = MILD | dict(air=255.0, longwave=190.0, rain=2e-4, humidity=5e-4)
+    lai, found = np.full((16, 2), 2.0, "f4"), []
+    for neighbour in (own, MILD | dict(rain=1e-3), winter):
+        model = ensemble(landscape(2))
+        if neighbour is winter:
+            model["heat"][:, 1] = -1e7
+        both = weather(2, **{name: [own[name], neighbour[name]] for name in MILD})
+        history = model.advance(Windows(np.zeros(16, "M8[s]"), np.array([both] * 16), lai, lai))
         parts = model.soil[..., 0, 0], model.surface[:, 0], history.means[..., 0], history.layer_means[..., 0]
         found.append([part.tobytes() for part in parts])
     assert model.phases().ice[:, 1].min() > 0 and model["snow_mass"][1] > 0
-    assert found[0] == found[1]
+    assert (history["transpiration_flux"][0, 0] > 0) == (own is MILD)
+    assert found[0] == found[1] == found[2]
 
 
 @pytest.mark.parametrize("members", [1, 2, 7, 24, 50, 201])

@@ -159,8 +159,9 @@ class Config(Section):
     smoother_days: int = Field(default=SMOOTHER_DAYS, ge=1, le=30)
     """How many days back the smoother corrects."""
     spinup_years: int = Field(default=SPINUP_YEARS, ge=0, le=100)
-    """How often the first year is run before the period starts. With 0 the soil starts at field capacity. A
-    period under a year spins up soil water alone, and starts thawed and without snow."""
+    """How often the first year is run before the period starts, at most: a cell stops once it has settled.
+    With 0 the soil starts at field capacity. A period under a year spins up soil water alone, and starts
+    thawed and without snow."""
     runs: Annotated[
         list[Literal["truth", "nature_run", "open_loop", "assimilation", "smoother"]] | None,
         BeforeValidator(as_list),
