@@ -212,7 +212,7 @@ def stretches(period: Span, length: int) -> Iterator[tuple[np.datetime64, int]]:
 def spun_up(
     model: LandModel, source: Source, period: Span, years: int, parallel_for: ParallelFor = serial_for
 ) -> LandEnsemble:
-    """One member at the start of a period, after a cold start and at most `years` loops over the first year."""
+    """One member at the start of a period, after a cold start and up to `years` loops over the first year."""
     if not (isinstance(years, int | np.integer) and 0 <= years <= 100):
         raise InputError(f"`spinup_years` is {years!r}. Give a whole number from 0 to 100.")
     first_year = spin_up_period(period)

@@ -63,8 +63,6 @@ def infiltration(supply: Lanes, capacity: Lanes) -> Lanes:
 
     I = P [1 − exp(−capacity/P)]; the rest is infiltration excess (Shuttleworth 1988).
     """
-    if not anywhere(supply > 0.0):
-        return supply
     return supply * (1.0 - exp(-capacity / max(supply, 1e-12)))
 
 
@@ -98,22 +96,28 @@ def move_water(c: Block) -> None:
     _store_water(c)
 
 
-@process
-def _set_inflow_and_sources(c: Block) -> None:
+@pointwise
+def _infiltration_capacity(c: Block) -> Lanes:
+    """What ponded water would enter the top layer at, in m s-1, times the share of the cell under rain."""
     saturated_conductivity = c.saturated_conductivity[0]
     ponded_potential = saturated_conductivity * (c.air_entry[0] + c.potential_scale[0])
     capacity = saturated_conductivity + (ponded_potential - c.potential[0]) / WETTING_DEPTH
     if c.frozen_layers:
         capacity *= impedance(c.ice[0] * c.per_porosity[0])
     # A member with more rain has it over more of the cell. More intense rain would bias the mean runoff.
-    rainy_share = RAINY_SHARE * where(c.precipitation > c.snowfall, c.precipitation_factor, 1.0)
-    supply = c.throughfall / WATER_DENSITY
-    shedding = (1.0 - c.shallow_water_table) * c.saturated
-    entering = (1.0 - shedding) * infiltration(supply, rainy_share * capacity)
-    c.overland_runoff_flux += (supply - entering) * WATER_DENSITY
-    c.soil_water_infiltration_flux += entering * WATER_DENSITY
+    return RAINY_SHARE * where(c.precipitation > c.snowfall, c.precipitation_factor, 1.0) * capacity
 
-    bypass = preferential_flow(entering)
+
+@process
+def _set_inflow_and_sources(c: Block) -> None:
+    entering = bypass = filled(0.0)
+    if anywhere(c.throughfall > 0.0):
+        supply = c.throughfall / WATER_DENSITY
+        shedding = (1.0 - c.shallow_water_table) * c.saturated
+        entering = (1.0 - shedding) * infiltration(supply, _infiltration_capacity(c))
+        bypass = preferential_flow(entering)
+        c.overland_runoff_flux += (supply - entering) * WATER_DENSITY
+        c.soil_water_infiltration_flux += entering * WATER_DENSITY
     c.flux[0] = entering - bypass - c.soil_evaporation / WATER_DENSITY
     drawn = c.transpiration / WATER_DENSITY * c.per_uptake
     for k in range(c.layers):

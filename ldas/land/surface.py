@@ -80,23 +80,38 @@ def find_conductances(c: Block) -> None:
     saturation, c.humidity_slope = saturation_humidity(c.skin_temperature, c.pressure)
     c.humidity_gap = saturation - humidity
 
-    deficit = saturation_humidity(air, c.pressure)[0] - humidity
-    stomata = canopy_conductance(c.open_stomata, c.shortwave, air, deficit) * c.root_supply
+    density = c.pressure / (DRY_AIR_GAS_CONSTANT * air * (1.0 + 0.61 * humidity))
+    snow_free = density * (1.0 - covered)
+    wet = c.wet_per_water * c.canopy_water
+    dew = c.humidity_gap < 0.0
+    c.heat_conductance = density * aerodynamic
+    c.snow_conductance = density * aerodynamic * covered * (1.0 - c.snow_masking)
+    c.leaf_conductance = snow_free * aerodynamic * where(dew, 1.0, wet)
+
+    dry = where(dew, 0.0, snow_free * (1.0 - wet))
+    if anywhere(dry > 0.0):
+        c.stomatal_conductance = dry * _through_stomata(c, aerodynamic)
+        c.soil_conductance = dry * _through_soil(c, aerodynamic)
+    else:
+        c.stomatal_conductance = c.soil_conductance = 0.0
+
+
+@pointwise
+def _through_stomata(c: Block, aerodynamic: Lanes) -> Lanes:
+    """The conductance in m s-1 from inside the leaves to the air."""
+    deficit = saturation_humidity(c.air_temperature, c.pressure)[0] - c.specific_humidity
+    stomata = canopy_conductance(c.open_stomata, c.shortwave, c.air_temperature, deficit)
+    return in_series(aerodynamic, stomata * c.root_supply)
+
+
+@pointwise
+def _through_soil(c: Block, aerodynamic: Lanes) -> Lanes:
+    """The conductance in m s-1 from the top layer's water to the air. The saturated fraction is open."""
     sheltered = aerodynamic / (1.0 + aerodynamic * SHELTER_RESISTANCE * c.cover)
     liquid = c.water[0] - c.ice[0]
     moist = moistness(liquid, c.wilting_point[0])
     pores = moist * soil_conductance(liquid * c.per_porosity[0])
-    bare = c.saturated * moist * sheltered + (1.0 - c.saturated) * in_series(sheltered, pores)
-    wet = c.wet_per_water * c.canopy_water
-
-    density = c.pressure / (DRY_AIR_GAS_CONSTANT * air * (1.0 + 0.61 * humidity))
-    snow_free, dew = density * (1.0 - covered), c.humidity_gap < 0.0
-    dry = where(dew, 0.0, snow_free * (1.0 - wet))
-    c.heat_conductance = density * aerodynamic
-    c.snow_conductance = density * aerodynamic * covered * (1.0 - c.snow_masking)
-    c.leaf_conductance = snow_free * aerodynamic * where(dew, 1.0, wet)
-    c.stomatal_conductance = dry * in_series(aerodynamic, stomata)
-    c.soil_conductance = dry * bare
+    return between(in_series(sheltered, pores), moist * sheltered, c.saturated)
 
 
 @process
