@@ -63,7 +63,7 @@ def test_an_interrupted_spin_up_stops_where_an_undisturbed_one_does(loops, monke
         "spinup_years": 100,
         "checkpoint_seconds": 0.9,
     }
-    monkeypatch.setitem(spin_up.SETTLED, "water", 0.3)  # 0.003 in these four days
+    monkeypatch.setattr(spin_up, "SETTLED", {"water": 0.3})  # 0.003 in these four days
     undisturbed = ldas.run(config, tmp_path / "undisturbed").directory
     partly = [number for number, settled in enumerate(loops, 1) if settled.any() and not settled.all()]
     assert len(partly) > 1 and len(loops) < 100
