@@ -6,6 +6,7 @@ import numpy as np
 
 from forcing import sun
 from forcing.errors import InputError
+from forcing.gaps import runs
 from forcing.intervals import counted, spell_duration
 from forcing.io.units import conversion
 from forcing.sun import DAY, YEAR
@@ -13,6 +14,7 @@ from forcing.sun import DAY, YEAR
 HOUR = 3600  # s
 _RESTART_PERIODS = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR)
 _LEAST_RISES = 6
+_LEAST_SPELLS = 5
 _LEAST_HELD = 12  # records that keep all of the one before
 # Means that an amount of one hour in three, or fewer, cannot reach.
 _WHOLE_RADIATION = {"longwave": 160.0, "shortwave": 135.0}  # W m-2
@@ -55,12 +57,19 @@ def find_running_total(
     if held.sum() < _LEAST_HELD:
         return None
     for period in _RESTART_PERIODS:
-        if not falls.any() or period < (4 if period == DAY else 3) * step or period % step:
+        if not falls.any() or period <= step or period % step:
             continue
         phases = begins % period
         distinct, counts = np.unique(phases[falls], return_counts=True)
         restart = int(distinct[np.argmax(counts)])
         restarts = phases == restart
+        if period < (4 if period == DAY else 3) * step:
+            # So few records can rise by the daily cycle alone. Only a total also stands still after rain.
+            stands = (values[:-1] > 10 * noise) & (np.abs(change) <= noise)
+            is_kept = (held & ~restarts).sum() >= _LEAST_HELD and not (falls & ~restarts).any()
+            if is_kept and min(stands[~restarts].any(axis=1).sum(), (rises & ~restarts).sum()) >= 3:
+                return RunningTotal(period, restart)
+            continue
         if period == DAY and step <= HOUR:  # a clock with daylight saving restarts at two hours of UTC
             restarts |= np.isin((phases - restart) % DAY, (HOUR, DAY - HOUR)) & falls
         # The same shower every day rises at one time of day only.
@@ -71,6 +80,34 @@ def find_running_total(
     if rises.sum() >= max(_LEAST_RISES, 2 * falls.sum()) and held.sum() >= max(10 * falls.sum(), 20):
         return RunningTotal(None)
     return None
+
+
+def notes_on_moving_sums(rain: np.ndarray, step: int, noise: float, label: str) -> list[str]:
+    """Warn if the consecutive amounts of one place each seem to add up the last few records.
+
+    In sums over n records no wet spell is shorter than n, and every nth value of a spell adds up to the same
+    total, whichever comes first. Moving means do so too, and their totals are right, so it is not refused.
+    """
+    padded = np.r_[np.nan, rain, np.nan]
+    spells = [
+        (first, last) for first, last in runs(padded > noise) if padded[[first - 1, last]].max() <= noise
+    ]
+    if len(spells) < _LEAST_SPELLS:
+        return []
+    count = min(last - first for first, last in spells)
+    # Longer records that were spread evenly over shorter ones all begin at the same point of a cycle.
+    if len({first % count for first, _ in spells}) == 1:
+        return []
+    totals = np.array(
+        [np.bincount(np.arange(last - first) % count, padded[first:last]) for first, last in spells]
+    )
+    if np.mean(np.ptp(totals, axis=1) <= 0.01 * totals.max(axis=1)) < 0.9:
+        return []
+    return [
+        f"Warning: {label} looks like a moving sum over {spell_duration(count * step)}, in which case its "
+        f"rain counts {count} times. Give the amount of each record, or say what a value covers with a "
+        f"unit such as mm/{count * step / HOUR:g}h in `variables`."
+    ]
 
 
 def falls_within_a_day(values: np.ndarray, begins: np.ndarray, noise: float) -> bool:

@@ -35,7 +35,7 @@ def check_accumulation(records: GridRecords, period: np.ndarray) -> None:
     labelled = catalogue.format.running_totals and records.is_amount
     noise = QUANTITIES[records.quantity].excursion[0] / (1 if labelled else 10)  # of packing
     while period.size:
-        numbers = sample(records, period, days=12 if records.step < DAY else 366)
+        numbers = sample(records, period, days=12 if records.step < DAY // 2 else 366)
         values, begins = records.as_stored(numbers), records.begins(numbers)
         if labelled and amounts.falls_within_a_day(values, begins, noise):
             raise InputError(
@@ -100,6 +100,16 @@ def check_repeats(records: GridRecords, period: np.ndarray) -> list[str]:
             f"{files[others[row]].source.label}, with other values. Leave one version out of `path`."
         )
     return [f"{counted(shared.size, 'time')} found twice; the file whose name sorts last is used."]
+
+
+def check_moving_sums(records: GridRecords, numbers: np.ndarray) -> list[str]:
+    """Warn of amounts of rain that overlap in time, going by the wettest cell."""
+    if not records.is_amount:
+        return []
+    values = records.read(numbers)
+    wettest = values[:, np.argmax(np.nansum(values, axis=0))]
+    noise = QUANTITIES[records.quantity].excursion[0] / 10
+    return amounts.notes_on_moving_sums(wettest, records.step, noise, records.label)
 
 
 def check_rain(records: GridRecords, numbers: np.ndarray) -> None:

@@ -152,6 +152,7 @@ def _survey(reader: Reader, parts: list[Gapless], days: int, fill: bool) -> tupl
         remarks = checks.check_repeats(records, part.period) + part.account()
         if records.is_rain and records.quantity != "snowfall":
             checks.check_rain(records, numbers)
+            doubts += checks.check_moving_sums(records, numbers)
         if records.stamp_is_assumed:
             remarks.append(
                 f"each time is taken as the {records.stamp} of its record; set `stamp` if it is not."

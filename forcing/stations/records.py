@@ -70,6 +70,8 @@ def to_records(rows: pd.DataFrame, request: Request, file: str) -> tuple[Station
         starts, noise = origin + step * np.arange(size), COLUMNS[name].excursion[0] / 10
         if running := amounts.find_running_total(series[:, None], starts, step, noise):
             raise running.refusal(f"{file}: '{name}'")
+        if name == "precipitation" and name in totals:
+            notes += amounts.notes_on_moving_sums(series, step, noise, f"{file}: '{name}'")
     notes += _require_whole_records({name: rates[name] for name in totals}, rows.attrs, step, file)
     values = {}
     for name in names:

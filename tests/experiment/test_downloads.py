@@ -257,3 +257,13 @@ def test_the_roughness_of_an_lmc_goes_with_the_n_and_q_of_its_version(tmp_path, 
             field[320:350, 870:900] = value
     found = inputs(parameters={"lmc": str(path)}, rtm=rtm).microwave.take(0)
     assert (found.exponent_h, found.exponent_v, found.polarization_mixing) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("units", "expected"), [(None, 4.5), ("0.1", 0.45), ("1", 4.5)])
+def test_earth_engines_means_of_lai_bring_a_warning_until_their_unit_is_given(tmp_path, units, expected):
+    dates = pd.date_range("2016-05-28", periods=4, freq="4D")
+    pd.DataFrame({"system:index": dates.strftime("%Y_%m_%d"), "Lai": 4.5}).to_csv(tmp_path / "a.csv")
+    options = {"variables": {"lai": {"units": units}}} if units else {}
+    found = inputs(parameters={"lai": {"path": str(tmp_path / "a.csv"), **options}})
+    np.testing.assert_allclose(found.model.parameters.lai.values, expected, rtol=1e-6)
+    assert any("Earth Engine" in note for note in found.notes) == (units is None)

@@ -62,11 +62,17 @@ def _table(given: ParameterSource, notes: list[str]) -> pd.DataFrame:
     if "lai" in table:
         values = table["lai"].to_numpy(copy=True)
         known = values[values < MODIS_CODES[0]]
-        is_raw = table.attrs["producer"] == MODIS.title and known.any() and (known == known.round()).all()
         has_unit = (given.options.get("variables") or {}).get("lai", {}).get("units")
-        if is_raw and not has_unit and not table.attrs["stated"]["lai"].endswith("%"):
+        has_unit = has_unit or table.attrs["stated"]["lai"].endswith("%")
+        may_be_tenths = table.attrs["producer"] == MODIS.title and known.any() and not has_unit
+        if may_be_tenths and (known == known.round()).all():
             values /= 10
             remarks.append("Whole numbers from MODIS are taken as tenths of LAI; `variables` sets the unit.")
+        elif may_be_tenths and any(name.startswith("system:") for name in table.attrs["columns"]):
+            remarks.append(
+                "Warning: Earth Engine gives MODIS's LAI in tenths, but these values are taken as the LAI "
+                "itself. Unless you scaled them, set `variables: {lai: {units: 0.1}}`; if you did, set 1."
+            )
         table["lai"] = without_modis_codes(np.where((values >= 248) & (values <= 255), values / 10, values))
         if coded := int((values > 24.75).sum() - (table["lai"] > 24.75).sum()):
             remarks.append(
