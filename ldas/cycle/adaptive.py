@@ -78,4 +78,5 @@ class LastingErrors:
         mean[place] = expected + gain * total(lasting * (value - forecast)) / weight
         variance[place] = (1 - gain) * uncertainty
         analysis[place] = rows["analysis"]
+        # The analysis takes channels as independent. With Σ λ² for each, together they count b once.
         return value.astype(np.float32), np.sqrt(white_variance + uncertainty * weight).astype(np.float32)

@@ -78,7 +78,11 @@ class ErrorModel:
                 raise InputError(f"`{name}` is {size!r}. Give a standard deviation from 0 to {largest:g}.")
 
     def perturb(self, noise: Noise) -> Perturbations:
-        """The perturbations of some windows and cells. They are held constant over each window."""
+        """The perturbations of some windows and cells. They are held constant over each window.
+
+        They must follow from the `noise` alone. Several threads may call this at once, and in a large domain
+        it is called twice for the cells that are observed.
+        """
         return Perturbations(
             precipitation_factor=lognormal_factor(clipped(noise.precipitation, 3.0), self.precipitation),
             shortwave_factor=lognormal_factor(clipped(noise.shortwave, 3.0), self.shortwave),

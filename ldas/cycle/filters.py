@@ -265,6 +265,7 @@ def _taper_and_relax(before: np.ndarray, change: np.ndarray, taper: np.ndarray, 
 
     x' ← x' [1 + α (σ_before/σ_after − 1)],    α = 1 − (1 − relaxation) taper²
 
+    σ_before/σ_after is held between 1 and 4, and a `relaxation` of 0 turns the relaxation off at all depths.
     The arrays are shaped (cell, element, member), and begin with an element for each layer of `taper`.
     """
     members = before.shape[2]
@@ -281,9 +282,11 @@ def _taper_and_relax(before: np.ndarray, change: np.ndarray, taper: np.ndarray, 
                 prior = np.float64(before[cell, k, n])
                 squares_before += (prior - mean_before) ** 2
                 squares_after += (prior + change[cell, k, n] - mean_after) ** 2
+            if relaxation == 0:
+                continue
             ratio = np.sqrt(squares_before / members) / (np.sqrt(squares_after / members) + 1e-9)
             inflation = (1 - (1 - relaxation) * taper[k] ** 2) * min(max(ratio - 1, 0), 3)
-            for n in range(members if relaxation else 0):
+            for n in range(members):
                 change[cell, k, n] += inflation * (
                     np.float64(before[cell, k, n]) + change[cell, k, n] - mean_after
                 )
