@@ -105,9 +105,8 @@ def _shuffled_and_deflated(values: np.ndarray) -> bytes:
 
 def write_chunks(file: h5py.File, chunks: Iterable[Chunk]) -> None:
     """A field without a time takes the chunks of a field of one time."""
-    if "time" in file and file["time"].maxshape == (
-        None,
-    ):  # along an unlimited dimension the fields start empty
+    if "time" in file and file["time"].maxshape == (None,):
+        # Along an unlimited dimension, the fields start empty.
         for field in file.values():
             if field.shape[:1] == (0,):
                 field.resize(len(file["time"]), axis=0)

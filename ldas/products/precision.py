@@ -10,7 +10,7 @@ from ..cycle.variables import AUP_OBSERVATIONS
 from ..land.layers import Layers
 from .registry import FIELDS, collections
 
-# Scores, percentiles and virtual probes are made from these, so they keep all their bits.
+# The main scores, percentiles and virtual probes are made from these, so they keep all their bits.
 READ_BY_LATER_STAGES = (
     *("sm_surface", "sm_rootzone", "sm_profile"),
     *("soil_temp_layer1", "snow_mass", "sm_rootzone_frozen"),

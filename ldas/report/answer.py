@@ -23,6 +23,7 @@ class Answer(NamedTuple):
     sentence: str
     table: pd.DataFrame
     footnote: str = ""
+    caveats: tuple[str, ...] = ()  # sentences of the footnote that must go wherever the headline does
 
 
 class Change(NamedTuple):
@@ -97,16 +98,21 @@ def headline(changes: list[Change]) -> str:
 def _from_skill(output: ExperimentOutput, reference: str, tests: pd.DataFrame) -> Answer:
     changes = list(_changes(output, reference, tests))
     baseline = RUN_LABELS[str(output.baseline)]
-    footnote = "Means over sites or cells; a paired test at the 5 % level that allows for autocorrelation."
+    method = "Means over sites or cells; a paired test at the 5 % level that allows for autocorrelation."
+    caveats = []
     if tests["note"].str.contains(CAUTION).any():
-        footnote += " The scored record is under 300 days, so the test may be too confident."
+        caveats.append("The scored record is under 300 days, so the test may be too confident.")
     if output.baseline != "open_loop":
-        footnote += " There is no open loop, so the change includes the effect of the perturbations."
+        caveats.append("There is no open loop, so the change includes the effect of the perturbations.")
     sentence = (
         f"Against the {REFERENCES[reference]}, and compared with the {baseline.lower()}, {_clauses(changes)}."
     )
     return Answer(
-        headline(changes), sentence + _smoother(output, reference), _table(changes, baseline), footnote
+        headline=headline(changes),
+        sentence=sentence + _smoother(output, reference),
+        table=_table(changes, baseline),
+        footnote=" ".join([method, *caveats]),
+        caveats=tuple(caveats),
     )
 
 

@@ -21,7 +21,8 @@ def closing_summary(
     """`statistics` are the filter's. Warnings that do not fit are counted, and the report has them all."""
     found = verdict(output, statistics)
     title = skill_title(output.all_tests, synthetic=synthetic)
-    blocks: list[Block] = [f"{found.headline} {found.sentence}", Table(title, _main_scores(output.skill))]
+    paragraph = " ".join([found.headline, found.sentence, *found.caveats])
+    blocks: list[Block] = [paragraph, Table(title, _main_scores(output.skill))]
     for count in range(len(warnings), 0, -1):
         shown = warnings[:count]
         if count < len(warnings):

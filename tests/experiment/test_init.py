@@ -138,6 +138,7 @@ def test_the_tutorial_leads_from_three_downloads_to_a_verdict_on_one_screen(ldas
     assert drafted.stdout.split() == re.findall(r"```text\n(.*?)```", page, re.S)[0].split()
     assert ran.returncode == 0 and ran.stdout.strip().startswith("Assimilation ")
     assert "Surface vs probes" in ran.stdout and "longwave" not in ran.stdout
+    assert "under 300 days, so the test may be too confident" in " ".join(ran.stdout.split())
     assert sum(len(line) // 101 + 1 for line in ran.stdout.splitlines()) <= 24
     report = Path(re.search(r"`(output/\S+)`", page)[1]).read_text(encoding="utf-8")
     assert "longwave: estimated" in report
