@@ -171,12 +171,15 @@ def provenance(directory: Path) -> dict[str, Any]:
 def configured(record: Mapping[str, Any]) -> Config:
     """The configuration that was run. Users may have edited experiment.yaml since."""
     config = load_config(record["configuration"], files_must_exist=False)
-    return with_defaults_of(record["format_version"], config)
+    return with_defaults_of(_first_format_of(record), config)
 
 
 def first_format(directory: Path | None) -> int:
     """The format in which the experiment in a folder began; today's if there is none."""
-    record = provenance(directory) if directory else {}
+    return _first_format_of(provenance(directory) if directory else {})
+
+
+def _first_format_of(record: Mapping[str, Any]) -> int:
     return int(record.get("first_format", record.get("format_version", FORMAT_VERSION)))
 
 
