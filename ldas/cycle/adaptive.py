@@ -62,7 +62,7 @@ class LastingErrors:
         mean, variance, analysis = self.mean.reshape(-1), self.variance.reshape(-1), self.analysis.reshape(-1)
         lasting = rows["lasting_error_std"].astype(float)
         white_variance = np.maximum(rows["error_std"] ** 2 - lasting**2, 1e-6 * lasting**2)
-        memory = np.exp((analysis[place] - rows["analysis"]) / (WINDOWS_A_DAY * LASTING_MEMORY))
+        memory = np.exp(-abs(rows["analysis"] - analysis[place]) / (WINDOWS_A_DAY * LASTING_MEMORY))
         expected, uncertainty = memory * mean[place], 1 + memory**2 * (variance[place] - 1)
         value = rows["observed"] - lasting * expected
 

@@ -23,10 +23,10 @@ Departures = Callable[[], Iterable[Table]]
 
 ERRORS = {
     "white_error": "standard deviation of the error that is independent in time, after scaling",
-    "lasting_error": "standard deviation of the error that lasts about a month, after scaling",
+    "lasting_error": "standard deviation of the error that lasts some weeks, after scaling",
     "error_scale": "factor on the model's perturbations",
     "missed_rain_share": "share of the rain that the weather has at wrong times",
-    "signal_evidence": "log of the odds that the observations respond to the soil; below 0 they are not used",
+    "signal_evidence": "log of the ratio of the best fits with and without a signal; unused below 0",
     "information": "overpasses, each weighed by the signal's share of its variance",
 }
 SCALING = {

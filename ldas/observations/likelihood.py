@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-MODEL_MEMORY, LASTING_MEMORY = 8.0, 30.0  # days for which errors of the model, and of observations, last
+MODEL_MEMORY, LASTING_MEMORY = 8.0, 15.0  # days for which errors of the model, and of observations, last
 HARMONICS = 3
 MODEL_SEASONAL_VARIANCE = 0.5
 YEAR = 365.25  # days
@@ -40,7 +40,7 @@ _PRIORS = {
     "s": (0.0, 1.0, -5.0, 3.0),
     "κ": (0.0, 0.5, -3.0, np.log(LARGEST_SCALE)),
     "s r over the stated error": (0.0, 0.7, -4.0, 3.0),
-    "λ/r": (-1.0, 0.3, -4.0, 3.0),
+    "λ/r": (-1.0, 0.5, -4.0, 3.0),
     "a/√(1 + r²)": (-0.7, 1.0, -4.0, 3.0),
 }
 _MEAN, _STD = np.array(list(_PRIORS.values())).T[:2]
@@ -63,7 +63,7 @@ class Estimate(NamedTuple):
     parameters: Parameters
     bias: np.ndarray  # the coefficients of the covariates
     seasonal_bias: np.ndarray  # those of `annual_waves`, for the part that is the observations' fault
-    signal_evidence: float  # the log of the odds that the observations respond to the soil at all
+    signal_evidence: float  # positive if the observations more probably respond to the soil than not
 
 
 def annual_waves(day: np.ndarray, count: int = HARMONICS) -> np.ndarray:

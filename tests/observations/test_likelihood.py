@@ -9,7 +9,7 @@ from ldas.observations.likelihood import Overpasses, annual_waves, estimate, whi
 from ldas.observations.records import SCALED_RECORD
 
 DAY = np.cumsum(np.random.default_rng(0).choice([0.5, 1.0, 2.5], 900))
-MODEL, LASTING = (np.exp(-abs(DAY[:, None] - DAY) / memory) for memory in (8, 30))
+MODEL, LASTING = (np.exp(-abs(DAY[:, None] - DAY) / memory) for memory in (8, 15))
 
 
 def process(correlation, random):
@@ -60,7 +60,7 @@ def test_the_parameters_of_a_long_record_are_found(true):
 @pytest.mark.parametrize("days", [0.1, 3, 10, 30])
 def test_noise_does_not_pass_for_signal_however_long_it_lasts(days):
     random = np.random.default_rng(10)
-    noise = 0.5 * random.normal(size=len(DAY)) + 0.4 * process(LASTING ** (30 / days), random)
+    noise = 0.5 * random.normal(size=len(DAY)) + 0.4 * process(LASTING ** (15 / days), random)
     blind, seeing = (record(0)._replace(observed=noise + gain * record(0).observed) for gain in (0, 0.5))
     assert (
         estimate(blind, is_scaled=False).signal_evidence
