@@ -110,11 +110,10 @@ def _box(draft: Draft) -> dict[str, Any]:
         return {"sites": [site_entry(site) for site in draft.sites.itertuples()]}
     if grid is not None:
         # Only cells that lie wholly inside the weather's grid have all their rain.
-        south, north, west, east = (
-            round(float(axis.edges[end] + inward), 3)
-            for axis in (grid.rows, grid.columns)
-            for end, inward in ((0, 0.06), (-1, -0.06))
-        )
+        edges = np.array([grid.rows.edges[[0, -1]], grid.columns.edges[[0, -1]]], float)
+        half_height = 0.04 / np.cos(np.radians(edges[0].clip(-85, 85)))  # degrees; cells lengthen poleward
+        edges += np.maximum([half_height, [0.0, 0.0]], 0.06) * [1, -1]
+        south, north, west, east = edges.round(3).ravel().tolist()
         if south < north and west < east and (north - south) * (east - west) <= LARGEST_BOX:
             draft.say("domain", "The 9 km cells that the weather covers, since no file names a site.")
             draft.say("domain", "They count as land, unless the weather or a map shows them to be sea.")
