@@ -85,6 +85,10 @@ def estimate(record: Overpasses, *, is_scaled: bool) -> Estimate:
     trial = posterior.parameters(best[:, None])
     found = Parameters(*(float(values[0]) for values in trial))
     bias, waves = np.split(posterior.fit(trial, LASTING_MEMORY)[1][0], [record.covariates.shape[1]])
+    # A smooth record seems exact, but it stands for more than the instrument senses. As a bound of the
+    # search, this would let the lasting error grow with it, and take up the signal.
+    least = LEAST_ERROR * posterior.stated_error / found.sensitivity
+    found = found._replace(white_error=max(found.white_error, least))
     # The model's own seasons are uncertain too. The two share the misfit by their variances.
     share = found.seasonal_bias**2 / (found.seasonal_bias**2 + MODEL_SEASONAL_VARIANCE)
     return Estimate(found, bias, share * waves, signal_evidence=evidence)
@@ -97,8 +101,6 @@ def _limits(record: Overpasses) -> np.ndarray:
     variance_match = np.log(record.observed.std() / max((record.climate + record.anomaly).std(), 1e-6) + 1e-6)
     limits = _BOUNDS | {
         "s": (_BOUNDS["s"][0], np.clip(variance_match, *_BOUNDS["s"])),
-        # A smooth record seems exact, but it stands for more than the instrument senses.
-        "s r over the stated error": (np.log(LEAST_ERROR), _BOUNDS["s r over the stated error"][1]),
         "m": (0.0, MOST_MISSED),
     }
     return np.array([*limits.values()])
@@ -124,10 +126,10 @@ class _Posterior:
     def __init__(self, record: Overpasses, is_scaled: bool) -> None:
         self._record, self._is_scaled = record, is_scaled
         self._terms = np.column_stack([record.covariates, annual_waves(record.day)])
-        self._stated_error = float(np.sqrt(np.mean(record.stated_error**2)))
+        self.stated_error = float(np.sqrt(np.mean(record.stated_error**2)))
         # The prior variance of the bias's terms.
-        self._vague = 100 * (record.observed.var() + self._stated_error**2)
-        self._white_shape = (record.stated_error / self._stated_error) ** 2
+        self._vague = 100 * (record.observed.var() + self.stated_error**2)
+        self._white_shape = (record.stated_error / self.stated_error) ** 2
         self._after_rain = record.variance / record.variance.mean()
         self._gaps = np.diff(record.day, prepend=-np.inf)
         self._model_memory = np.exp(-self._gaps / MODEL_MEMORY)
@@ -138,7 +140,7 @@ class _Posterior:
         if self._is_scaled:
             sensitivity[:] = 1.0
             seasonal[:] = 1e-6
-        white *= self._stated_error / sensitivity
+        white *= self.stated_error / sensitivity
         return Parameters(
             sensitivity, scale, white, lasting * white, seasonal * np.hypot(1, white), searched[-1]
         )
@@ -154,7 +156,7 @@ class _Posterior:
         Noise that lasts a week would otherwise pass for rain that the weather has missed.
         """
         white, lasting, seasonal, memory = np.exp(searched)
-        white *= self._stated_error / NO_SENSITIVITY
+        white *= self.stated_error / NO_SENSITIVITY
         ones = np.ones(len(white))
         blind = Parameters(NO_SENSITIVITY * ones, ones, white, lasting * white, seasonal * white, 0 * ones)
         return self.fit(blind, memory[:, None] * MODEL_MEMORY)[0] + 0.5 * np.sum(searched**2, axis=0)

@@ -35,7 +35,7 @@ def test_the_kalman_filter_gives_the_likelihood_of_the_dense_covariance():
     columns, size, white = random.normal(size=(n, 3)), random.uniform(0.1, 2, n), random.uniform(0.1, 1, n)
     covariance = np.outer(size, size) * MODEL[:n, :n] + 0.7**2 * LASTING[:n, :n] + np.diag(white)
     gaps = np.diff(DAY[:n], prepend=-np.inf)
-    errors = (np.array([one]) for one in (size, 0.7, white, np.exp(-gaps / 8), np.exp(-gaps / 30)))
+    errors = (np.array([one]) for one in (size, 0.7, white, np.exp(-gaps / 8), np.exp(-gaps / 15)))
     (products,), (log_determinant,) = whitened_products(columns.T[:1], columns[:, 1:], *errors)
     np.testing.assert_allclose(products, columns.T @ np.linalg.solve(covariance, columns))
     density = -0.5 * (products[0, 0] + log_determinant + n * np.log(2 * np.pi))
