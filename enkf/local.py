@@ -10,7 +10,7 @@ from numba import njit, types
 from numba.extending import get_cython_function_address
 from scipy import sparse
 
-from enkf.noise import Spread
+from enkf.noise import Spread, at_once
 
 
 def _by_name(library: str, name: str, arguments: int) -> Any:
@@ -95,10 +95,8 @@ def analyse_locally(
             float(support), float(error_length), increments,
         )  # fmt: skip
 
-    if divide is None:
-        analyse_groups(0, len(groups))
-    else:
-        divide(analyse_groups, len(groups))
+    spread = divide or at_once
+    spread(analyse_groups, len(groups))
     return increments
 
 

@@ -18,7 +18,7 @@ from ..land.block import PERTURBATIONS, Perturbations
 from ..land.ensemble import LandEnsemble
 from ..land.windows import Windows
 from .adaptive import ModelErrors
-from .rain import MissedRain
+from .rain import LARGEST_NOISE, MissedRain
 
 # Between precipitation, shortwave and longwave: more rain comes with more cloud. The fourth field is free.
 WEATHER_CORRELATION = ((1, -0.8, 0.5, 0), (-0.8, 1, -0.5, 0), (0.5, -0.5, 1, 0), (0, 0, 0, 1))
@@ -87,8 +87,8 @@ class ErrorModel:
             precipitation_factor=lognormal_factor(clipped(noise.precipitation, 3.0), self.precipitation),
             shortwave_factor=lognormal_factor(clipped(noise.shortwave, 3.0), self.shortwave),
             longwave_offset=self.longwave * clipped(noise.longwave, 2.5),
-            surface_water=self.surface_water / 3600 * clipped(noise.surface_water, 2.5),
-            profile_water=self.profile_water / 3600 * clipped(noise.profile_water, 2.5),
+            surface_water=self.surface_water / 3600 * clipped(noise.surface_water, LARGEST_NOISE),
+            profile_water=self.profile_water / 3600 * clipped(noise.profile_water, LARGEST_NOISE),
         )
 
     def _scaled(self, factor: np.ndarray) -> Self:
